@@ -1,0 +1,47 @@
+"""Every bound in the product. docs/limits.md is generated from this file's comments."""
+
+# Files
+FILE_BYTES = 64 * 2**20  # Size of a site file, profile, scenario or list, also after unpacking an xlsx.
+FILE_DEPTH = 32  # Nesting of YAML collections, and of includes.
+FILE_COUNT = 5000  # Files that one site may read.
+EXPANDED_VALUES = 2_000_000  # Values that YAML aliases, or templates, may add.
+TABLE_COLUMNS = 256  # Columns read from a list.
+TABLE_ROWS = 1_048_576  # Rows read from a list.
+NAME_CHARS = 128  # Length of a name.
+TEXT_CHARS = 200  # Length of a text field in a status or a command.
+TRACKS = 16  # Tracks over one crossing.
+
+# Sessions
+ITEM_BYTES = 12_000  # Size at which a list of statuses is split.
+ENVELOPE_BYTES = 14_000  # Items in one envelope.
+DATAGRAM_BYTES = 16_384  # One MQTT payload, or native frame. Larger ones are dropped unread.
+WINDOW = 32  # Unacknowledged envelopes. Commands and results may use as many again.
+HOLD_BACK_BYTES = 256 * 2**10  # Backlog of a session at which adapters are asked to read more slowly.
+BACKLOG_BYTES = 64 * 2**20  # Backlog at which a session is dropped and resynchronised.
+HANDSHAKES_PENDING = 12  # Unfinished handshakes for each peer. The oldest gives way.
+HANDSHAKES_PER_S = 10  # Handshakes answered for each peer.
+HANDSHAKE_DATAGRAMS = 16  # Datagrams that one unfinished handshake may receive.
+RECENT_DATAGRAMS = 512  # Datagrams remembered for each peer, to tell a repeat from a forgery.
+LINKS_PER_PEER = 100_000  # Links that a peer may name in its Hello.
+BROKER_QUEUE = 2048  # Datagrams waiting for one broker. The oldest is dropped, and the session resends it.
+BROKER_CLIENTS = 256  # Connections to the embedded broker.
+RETRY_MAX_S = 2.0  # Longest pause between attempts to reach a broker or equipment, or to restart an adapter.
+
+# Commands
+COMMANDS_PENDING = 1024  # Commands under way, for each issuer on each node.
+COMMAND_IDS = 65_536  # Command ids remembered, to refuse a repeat.
+DEMAND_TRIES = 3  # Commands issued for one reading of a held demand, while none gets through.
+JOURNAL_WAIT_S = 0.5  # Wait for a command to become durable.
+
+# Adapters
+CONNECTIONS = 16  # Connections to one listening endpoint.
+WRITE_BUFFER_BYTES = 8 * 2**20  # Unsent bytes to equipment, at which its connection is dropped.
+FRAME_BYTES = 4096  # One vendor telegram.
+CACHED_VALUES = 65_536  # Entries in each cache of decoded states and telegrams.
+
+# Diagnostics
+JOURNAL_QUEUE_BYTES = 64 * 2**20  # Records waiting for the disk. Beyond it the journal marks a gap.
+ALARMS = 10_000  # Entries in the alarm list.
+WATCHERS = 64  # Open event streams and `watch` commands.
+WATCHER_QUEUE = 100_000  # Entries waiting for one of them, at which it is cut off.
+LOG_LINES = 10_000  # Lines waiting for standard error. Further ones are dropped, and counted.

@@ -1,0 +1,159 @@
+"""The alarm catalogue. A code never changes its meaning."""
+
+from enum import Enum
+from typing import Literal, NamedTuple
+
+
+class Entry(NamedTuple):
+    severity: Literal["critical", "major", "minor"]
+    cause: str
+    check: str
+    cause_pl: str
+    check_pl: str
+    momentary: bool = False  # An occurrence, not a condition: it stays listed until acknowledged.
+
+
+class AlarmCode(Enum):
+    SESSION_DOWN = Entry(
+        "critical",
+        "There is no session with another node, so its links are down.",
+        "Check that the node runs, and that both nodes reach a broker.",
+        "Brak sesji z innym węzłem; jego łącza nie działają.",
+        "Sprawdź, czy węzeł pracuje i czy oba węzły mają dostęp do brokera.",
+    )
+    LINK_MISMATCH = Entry(
+        "critical",
+        "Two nodes have a link configured differently, so it stays down.",
+        "Give both nodes the same site file, and reload them.",
+        "Dwa węzły mają różną konfigurację łącza; łącze nie działa.",
+        "Wgraj na oba węzły ten sam plik konfiguracji i przeładuj je.",
+    )
+    BROKER_DOWN = Entry(
+        "major",
+        "A broker cannot be reached.",
+        "Check the broker, the network and the broker's certificate.",
+        "Broker jest nieosiągalny.",
+        "Sprawdź broker, sieć i certyfikat brokera.",
+    )
+    PEER_REFUSED = Entry(
+        "major",
+        "A handshake failed, or a certificate was refused.",
+        "Check the peer's certificate: its CA, name, dates and revocation.",
+        "Uzgadnianie nie powiodło się lub odrzucono certyfikat.",
+        "Sprawdź certyfikat partnera: urząd, nazwę, daty i unieważnienie.",
+    )
+    UNAUTHORISED = Entry(
+        "major",
+        "A peer reported or commanded outside its links.",
+        "Compare the site files. If they agree, treat the peer as compromised.",
+        "Partner wysłał meldunek lub polecenie spoza swoich łączy.",
+        "Porównaj konfiguracje. Jeśli są zgodne, uznaj partnera za przejętego.",
+        momentary=True,
+    )
+    CERTIFICATE_EXPIRING = Entry(
+        "major",
+        "The node's certificate, or the CA's, expires within 30 days.",
+        "Renew it with `pki issue`. The node picks it up while running.",
+        "Certyfikat węzła lub urzędu wygasa w ciągu 30 dni.",
+        "Odnów go poleceniem `pki issue`. Węzeł wczyta go w trakcie pracy.",
+    )
+    RELOAD_FAILED = Entry(
+        "major",
+        "A changed site or certificate was refused. The old one stays in force.",
+        "Run `check`, mend what it reports, and reload.",
+        "Odrzucono zmienioną konfigurację lub certyfikat. Obowiązuje poprzednia wersja.",
+        "Uruchom `check`, usuń błędy i przeładuj węzeł.",
+    )
+    EQUIPMENT_LOST = Entry(
+        "critical",
+        "Equipment is silent or disconnected. Its objects are UNKNOWN.",
+        "Check its supply, its cable and its address.",
+        "Urządzenie milczy lub jest odłączone. Stan jego obiektów jest nieznany.",
+        "Sprawdź zasilanie, okablowanie i adres urządzenia.",
+    )
+    VALUE_UNREADABLE = Entry(
+        "major",
+        "Equipment gave an unmapped or contradictory value.",
+        "Check the contacts, and compare the map with the vendor's list.",
+        "Urządzenie podało wartość nieopisaną lub sprzeczną.",
+        "Sprawdź styki i porównaj mapę z dokumentacją producenta.",
+    )
+    ADAPTER_FAILED = Entry(
+        "critical",
+        "An adapter raised an error, and is being restarted.",
+        "Read the node's log.",
+        "Adapter zgłosił błąd i jest uruchamiany ponownie.",
+        "Przeczytaj dziennik węzła.",
+    )
+    CHANNEL_LOST = Entry(
+        "major",
+        "One RaSTA transport channel is silent.",
+        "Check that channel's network before the other fails too.",
+        "Jeden kanał transportowy RaSTA milczy.",
+        "Sprawdź sieć tego kanału, zanim zawiedzie także drugi.",
+    )
+    STORAGE_FAILED = Entry(
+        "critical",
+        "The journal cannot be written. Only restrictive commands pass.",
+        "Free or replace the disk that holds the state directory.",
+        "Nie można zapisać rejestru. Wykonywane są tylko polecenia ograniczające.",
+        "Zwolnij miejsce na dysku z katalogiem stanu lub wymień go.",
+    )
+    STATE_DAMAGED = Entry(
+        "major",
+        "A journal or the control state was damaged, and has been set aside.",
+        "Keep the file as evidence, and check the disk. Areas need a takeover.",
+        "Rejestr lub stan sterowania był uszkodzony i został odłożony.",
+        "Zachowaj plik jako dowód i sprawdź dysk. Okręgi wymagają przejęcia.",
+        momentary=True,
+    )
+    DIAGNOSTICS_FAILED = Entry(
+        "minor",
+        "A diagnostics service failed. Traffic is not affected.",
+        "Read the node's log. Another program may hold the port.",
+        "Usługa diagnostyczna przestała działać. Nie wpływa to na transmisję.",
+        "Przeczytaj dziennik węzła. Port może być zajęty.",
+    )
+    TAKEOVER = Entry(
+        "major",
+        "The standby instance has taken over the node.",
+        "Find out what stopped the primary. Until it is back, there is no standby.",
+        "Instancja rezerwowa przejęła pracę węzła.",
+        "Ustal, co zatrzymało instancję główną. Do jej powrotu nie ma rezerwy.",
+    )
+    TIME_UNSYNCHRONIZED = Entry(
+        "major",
+        "No majority of the NTP servers agrees.",
+        "Run `time query` against each server.",
+        "Brak zgodnej większości serwerów NTP.",
+        "Uruchom `time query` dla każdego serwera.",
+    )
+    TIME_SOURCE_FALSE = Entry(
+        "minor",
+        "An NTP server disagrees with the others, or refuses service.",
+        "Check that server's own source and access rules.",
+        "Serwer NTP jest niezgodny z pozostałymi lub odmawia obsługi.",
+        "Sprawdź źródło czasu i reguły dostępu tego serwera.",
+    )
+    CLOCKS_DISAGREE = Entry(
+        "major",
+        "Another node's clock differs from this one's.",
+        "One of the two has a wrong or forged time source.",
+        "Zegar innego węzła różni się od zegara tego węzła.",
+        "Jeden z węzłów ma błędne lub sfałszowane źródło czasu.",
+    )
+    RULE_BROKEN = Entry(
+        "critical",
+        "Equipment broke a railway rule. The detail cites it.",
+        "Take the equipment out of service, and read the journal around that time.",
+        "Urządzenie naruszyło przepis kolejowy wskazany w opisie.",
+        "Wyłącz urządzenie z eksploatacji i przejrzyj rejestr z tego czasu.",
+        momentary=True,
+    )
+    CROSSING_FAULT = Entry(
+        "major",
+        "A level crossing reports a fault.",
+        "Inspect the part that the detail names.",
+        "Przejazd zgłasza usterkę.",
+        "Sprawdź element wskazany w opisie.",
+    )

@@ -1,0 +1,1 @@
+"""Generated from proto/ixl/v1 by `make generate`."""

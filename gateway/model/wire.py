@@ -1,0 +1,128 @@
+"""Between the model's values and protobuf.
+
+Statuses are the bulk of all traffic, so they are assembled from parts that were serialised once:
+serialised protobuf fields may simply be joined.
+"""
+
+import struct
+from collections.abc import Iterable, Iterator, Mapping
+from enum import IntEnum
+from functools import lru_cache
+from typing import TypeVar
+
+from gateway import limits
+from gateway.model.messages import Command, Outcome, Quality, Reason, Result, Status, Step
+from gateway.model.v1 import object_pb2 as pb
+from gateway.model.values import Order, State
+
+_E = TypeVar("_E", bound=IntEnum)
+_read_state = lru_cache(maxsize=limits.CACHED_VALUES)(State.from_wire)
+_TIME = struct.Struct("<q")
+
+
+def nest(field_number: int, message: bytes) -> bytes:
+    """A serialised message as one field of its parent. The field's number is below 16."""
+    head = bytearray([field_number << 3 | 2])
+    size = len(message)
+    while size > 127:
+        head.append(size & 127 | 128)
+        size >>= 7
+    return bytes(head) + bytes([size]) + message
+
+
+@lru_cache(maxsize=limits.CACHED_VALUES)
+def _after_name(state: bytes, quality: int, uncertainty_ms: int) -> bytes:
+    """A status from its name to its time stamp, whose eight bytes are left to add."""
+    fields = pb.Status(quality=quality, uncertainty_ms=uncertainty_ms)  # type: ignore[arg-type]
+    time_tag = pb.Status(source_time_us=1).SerializeToString()[: -_TIME.size]
+    return nest(pb.Status.STATE_FIELD_NUMBER, state) + fields.SerializeToString() + time_tag
+
+
+@lru_cache(maxsize=limits.CACHED_VALUES)
+def _before_name(name_size: int, rest_size: int) -> bytes:
+    name = nest(pb.Status.OBJECT_FIELD_NUMBER, bytes(name_size))
+    entry = nest(pb.Statuses.STATUSES_FIELD_NUMBER, name + bytes(rest_size + _TIME.size))
+    return entry[: -(name_size + rest_size + _TIME.size)]
+
+
+def encode_statuses(statuses: Iterable[Status]) -> Iterator[bytes]:
+    """Serialised Statuses messages, each small enough for one item."""
+    batch = bytearray()
+    for name, state, quality, time_us, uncertainty_ms in statuses:
+        text = name.encode()
+        rest = _after_name(state.wire, quality, uncertainty_ms)
+        batch += _before_name(len(text), len(rest)) + text + rest + _TIME.pack(time_us)
+        if len(batch) > limits.ITEM_BYTES:
+            yield bytes(batch)
+            batch.clear()
+    if batch:
+        yield bytes(batch)
+
+
+def decode_statuses(message: pb.Statuses, kinds: Mapping[str, str]) -> tuple[list[Status], list[str]]:
+    """The statuses of the objects in `kinds`, and the names of any others. What is doubtful is UNKNOWN."""
+    statuses, strangers = [], []
+    good = Quality.GOOD
+    for each in message.statuses:
+        name = each.object
+        if (kind := kinds.get(name)) is None:
+            strangers.append(name)
+            continue
+        state = read_state(each)
+        if state and state.kind == kind and state.fields and each.quality == pb.QUALITY_GOOD:
+            statuses.append(Status(name, state, good, each.source_time_us, each.uncertainty_ms))
+        else:
+            quality = Quality.UNREADABLE if each.quality == pb.QUALITY_GOOD else member(Quality, each.quality)
+            statuses.append(Status.unknown(name, kind, quality, each.source_time_us))
+    return statuses, strangers
+
+
+def read_state(status: pb.Status) -> State | None:
+    try:
+        return _read_state(status.state.SerializeToString())
+    except ValueError:
+        return None
+
+
+def member(enum: type[_E], number: int) -> _E:
+    """The enum's member; for a number of a later schema, its zero."""
+    try:
+        return enum(number)
+    except ValueError:
+        return enum(0)
+
+
+def encode_command(command: Command, deadline_us: int = 0) -> pb.Command:
+    return pb.Command(
+        id=command.id[: limits.NAME_CHARS],
+        issuer=command.issuer[: limits.NAME_CHARS],
+        object=command.object[: limits.NAME_CHARS],
+        order=pb.Order.FromString(command.order.wire),
+        deadline_us=deadline_us,
+        operator=command.operator[: limits.NAME_CHARS],
+        step=command.step,  # type: ignore[arg-type]
+    )
+
+
+def decode_command(message: pb.Command, deadline: float) -> Command:
+    """Raises ValueError if the command is not one of this schema."""
+    if not 0 < len(message.id) <= 64:
+        raise ValueError("a command's id has 1 to 64 characters")
+    order = Order.from_wire(message.order.SerializeToString())
+    step = Step(message.step)
+    return Command(message.issuer, message.object, order, deadline, message.operator, step, message.id)
+
+
+def encode_result(command_id: str, result: Result) -> pb.Result:
+    return pb.Result(
+        command_id=command_id[: limits.NAME_CHARS],
+        outcome=result.outcome,  # type: ignore[arg-type]
+        reason=result.reason,  # type: ignore[arg-type]
+        detail=result.detail[: 2 * limits.TEXT_CHARS],
+        count=result.count,
+    )
+
+
+def decode_result(message: pb.Result) -> Result:
+    outcome, reason = member(Outcome, message.outcome), member(Reason, message.reason)
+    return Result(outcome, reason, message.detail, message.count)
