@@ -1,0 +1,1 @@
+"""The way between nodes: certificates, MQTT paths, and the embedded broker."""
