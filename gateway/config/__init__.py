@@ -1,0 +1,1 @@
+"""The files that users write: reading them, their schema, and the checks on a site."""

@@ -1,0 +1,157 @@
+"""What a site says about each kind of object."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field, field_validator
+
+from gateway import limits
+from gateway.config.types import Count, Int, Many, Name, Number, Pairs, Positive, Settings, one_of
+from gateway.model import KINDS
+
+_SPEEDS = [word for word in KINDS["signal"].status["speed"].numbers if word.isdigit() or word == "line"]
+
+
+class ObjectSpec(Settings):
+    REFERS: ClassVar[dict[str, str]] = {}  # Keys that name other objects, and those objects' kind.
+
+    kind: Annotated[str, one_of(*KINDS)]
+    """What it is."""
+    owner: Name
+    """The one endpoint that reports its status and executes its commands."""
+    area: Name | None = None
+    """Its control area. Needed only if its interlocking has several."""
+    diagram: Annotated[Many[Number], Field(max_length=8)] = ()
+    """Where the dashboard draws it: x, y, and for a section or a point further corners."""
+
+    @field_validator("owner", mode="before")
+    @classmethod
+    def _one_owner(cls, value: Any) -> Any:
+        if isinstance(value, list):
+            raise ValueError(f"an object has exactly one owner, not {' and '.join(map(str, value))}")
+        return value
+
+    def references(self) -> Iterator[tuple[str, str, str]]:
+        """Each object that this one names: the key, the name, and the kind that it must be."""
+        if self.area:
+            yield "area", self.area, "area"
+        for key, kind in self.REFERS.items():
+            value = getattr(self, key) or ()
+            yield from ((key, name, kind) for name in ([value] if isinstance(value, str) else value))
+
+
+class CrossingSpec(ObjectSpec):
+    category: Annotated[str, one_of("A", "B", "C", "E")] = "B"
+    """Dz.U. 2015 poz. 1744 §5."""
+    tracks: Annotated[Int, Field(ge=1, le=limits.TRACKS)] = 1
+    """How many tracks cross the road."""
+    line_speed_kmh: Annotated[Int, Field(ge=1, le=160)] = 120
+    """§4 allows no crossing above 160 km/h."""
+    exit_barriers: bool = False
+    """Whether it has barriers on the exit side too."""
+    advance_notice: bool = False
+    """Category A: it has one of the means by which §58 allows 60 s in place of 120 s."""
+    danger_zone_m: Positive = 15
+    """The length that a road user must clear."""
+    pre_warning_s: Positive = 13
+    """How long the lights lead the barriers. The default is unconfirmed."""
+    min_warning_s: Positive | None = None
+    """The least warning time. By default it follows from the danger zone, by an unconfirmed rule."""
+    max_warning_s: Positive = 120
+    """The longest warning time. The default is unconfirmed."""
+
+
+class BlockSpec(ObjectSpec):
+    REFERS = {"far_end": "block", "sections": "section", "signals": "signal", "entry_signal": "signal"}
+
+    type: Annotated[str, one_of("eap", "sbl")] = "eap"
+    """Semi-automatic or automatic."""
+    aspects: Annotated[Int, Field(ge=3, le=4)] = 3
+    """SBL: three or four aspects."""
+    far_end: Name | None = None
+    """The other station's end of the same block."""
+    sections: Many[Name] = ()
+    """The line's sections, starting from this end."""
+    signals: Many[Name] = ()
+    """SBL: the block signals for trains that leave this end; one before each section but the first."""
+    entry_signal: Name | None = None
+    """SBL: the far station's entry signal."""
+
+
+class SignalSpec(ObjectSpec):
+    REFERS = {"next": "signal"}
+
+    system: Annotated[str, one_of("today", "transitional", "target")] = "today"
+    """The system in which its aspects are named."""
+    type: Annotated[str, one_of("main", "distant", "repeater")] = "main"
+    """A distant or a repeater shows only what `next` allows."""
+    next: Name | None = None
+    """The next signal, where that does not depend on a route."""
+    facing: Annotated[str, one_of("right", "left")] = "right"
+    """In the diagram: the way that its trains run."""
+
+
+class PointSpec(ObjectSpec):
+    REFERS = {"section": "section"}
+
+    section: Name | None = None
+    """The section in which it lies."""
+
+
+class RouteSpec(ObjectSpec):
+    REFERS = {
+        "signal": "signal",
+        "next_signal": "signal",
+        "sections": "section",
+        "points": "point",
+        "crossings": "crossing",
+        "block": "block",
+        "approach": "approach",
+    }
+
+    signal: Name | None = None
+    """The signal at its start."""
+    next_signal: Name | None = None
+    """The signal at its end."""
+    speed: Annotated[str, one_of(*_SPEEDS)] = "line"
+    """The speed over it."""
+    shunting: bool = False
+    """Whether it is a shunting route."""
+    sections: Many[Name] = ()
+    """Its sections, in running order."""
+    points: Pairs[Annotated[str, one_of("left", "right")]] = {}
+    """Its points, and how each must lie."""
+    crossings: Pairs[Count] = {}
+    """The crossings tied into it, and the track on which it passes each."""
+    block: Name | None = None
+    """For an exit route: this station's end of the block."""
+    approach: Name | None = None
+    """The RBC's view of it. Cancelling it then needs the RBC's consent."""
+
+
+class ApproachSpec(ObjectSpec):
+    REFERS = {"route": "route"}
+
+    route: Name | None = None
+    """The route that it is about."""
+
+
+class BerthSpec(PointSpec):
+    pass
+
+
+class AreaSpec(ObjectSpec):
+    controller: Name | None = None
+    """The centre that is in control at the very first start."""
+
+
+SPECS: dict[str, type[ObjectSpec]] = dict.fromkeys(KINDS, ObjectSpec) | {
+    "crossing": CrossingSpec,
+    "block": BlockSpec,
+    "signal": SignalSpec,
+    "point": PointSpec,
+    "route": RouteSpec,
+    "approach": ApproachSpec,
+    "berth": BerthSpec,
+    "area": AreaSpec,
+}

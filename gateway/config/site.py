@@ -1,0 +1,96 @@
+"""A site that has passed its checks."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from gateway.config.faults import Fault
+from gateway.config.objects import ObjectSpec
+from gateway.config.schema import BrokerSpec, EndpointSpec, Head, LinkSpec, NodeSpec, OperatorSpec, TimingSpec
+from gateway.errors import InputError, suggest
+
+
+class Grant(NamedTuple):
+    """One endpoint's right to one object."""
+
+    link: str
+    interface: str
+    consumer: str
+    object: str
+    actions: frozenset[str]
+    # The nodes that a command passes, from the consumer's to the owner's. A third one in between is
+    # that of the interlocking whose area the object is in.
+    path: tuple[str, ...]
+    area: str | None = None
+
+
+@dataclass(frozen=True)
+class EndpointView:
+    """The part of a site that one adapter sees."""
+
+    name: str
+    role: str
+    timeout_s: float
+    timing: TimingSpec
+    owned: Mapping[str, ObjectSpec]
+    consumed: Mapping[str, ObjectSpec]
+    actions: Mapping[str, frozenset[str]]  # What it may order, for each consumed object.
+
+    @cached_property
+    def objects(self) -> Mapping[str, ObjectSpec]:
+        return {**self.owned, **self.consumed}
+
+
+@dataclass
+class Site:
+    head: Head
+    brokers: dict[str, BrokerSpec]
+    nodes: dict[str, NodeSpec]
+    endpoints: dict[str, EndpointSpec]
+    objects: dict[str, ObjectSpec]
+    links: dict[str, LinkSpec]
+    operators: dict[str, OperatorSpec]
+    grants: dict[str, dict[str, Grant]] = field(default_factory=dict)  # By consumer, then by object.
+    warnings: list[Fault] = field(default_factory=list)
+    checksum: str = ""  # Of every file that was read.
+
+    @property
+    def timing(self) -> TimingSpec:
+        return self.head.timing
+
+    @cached_property
+    def owned(self) -> Mapping[str, dict[str, ObjectSpec]]:
+        by_owner: dict[str, dict[str, ObjectSpec]] = defaultdict(dict)
+        for name, spec in self.objects.items():
+            by_owner[spec.owner][name] = spec
+        return by_owner
+
+    def node_of(self, name: str) -> str:
+        """The node of an object's owner."""
+        return self.endpoints[self.objects[name].owner].node
+
+    def endpoints_on(self, node: str) -> dict[str, EndpointSpec]:
+        return {name: spec for name, spec in self.endpoints.items() if spec.node == node}
+
+    def peers_of(self, node: str) -> set[str]:
+        paths = {grant.path for grants in self.grants.values() for grant in grants.values()}
+        return {other for path in paths if node in path for other in path} - {node}
+
+    def view(self, endpoint: str) -> EndpointView:
+        if endpoint not in self.endpoints:
+            raise InputError(f"the site has no endpoint {endpoint!r}{suggest(endpoint, self.endpoints)}")
+        spec, grants = self.endpoints[endpoint], self.grants[endpoint]
+        # The node keeps the control of an area itself, so that no equipment has to be trusted with it.
+        owned = {name: each for name, each in self.owned[endpoint].items() if each.kind != "area"}
+        consumed = {name: self.objects[name] for name in grants}
+        actions = {name: grant.actions for name, grant in grants.items()}
+        return EndpointView(
+            endpoint, spec.role, spec.timeout_ms / 1000, self.timing, owned, consumed, actions
+        )
+
+    def require_node(self, node: str) -> NodeSpec:
+        if node not in self.nodes:
+            raise InputError(f"the site has no node {node!r}{suggest(node, self.nodes)}")
+        return self.nodes[node]

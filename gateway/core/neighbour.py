@@ -1,0 +1,201 @@
+"""Another node, as the core sees it: a session, the links agreed on it, and what those links allow."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from gateway import limits
+from gateway.config.site import Grant, Site
+from gateway.core.recorder import Recorder
+from gateway.core.terms import difference, hellos, terms_of
+from gateway.model import AlarmCode, Command, Outcome, Reason, Rejected, Result, Status, wire
+from gateway.model.v1 import object_pb2
+from gateway.model.v1.session_pb2 import Hello, Item, LinkTerms
+from gateway.protocols.session.peer import Identity, Peer
+from gateway.protocols.session.stream import Stream, Timing
+from gateway.tasks import now
+
+_RESULT_GRACE_S = 2.0
+
+
+class Home(Protocol):
+    """What a neighbour needs of its own node's core."""
+
+    node: str
+    site: Site
+    recorder: Recorder
+
+    def publish(self, statuses: list[Status]) -> None: ...
+    def links_changed(self, neighbour: "Neighbour", up: list[Grant], down: list[Grant]) -> None: ...
+    def command_arrived(self, neighbour: "Neighbour", command: Command) -> None: ...
+    def diagnostics_arrived(self, neighbour: "Neighbour", item: Item) -> None: ...
+    def displaced(self, neighbour: "Neighbour") -> None: ...
+    def wake(self, neighbour: "Neighbour") -> None: ...
+
+
+class Neighbour:
+    def __init__(self, name: str, home: Home, identity: Identity, standby: bool) -> None:
+        self.name = name
+        self.peer = Peer(identity, Timing(), self, standby=standby)
+        self.stream: Stream | None = None
+        self.links: dict[str, list[Grant]] = {}
+        self.up: dict[str, list[Grant]] = {}
+        self._home = home
+        self._recorder = home.recorder
+        self._ours: dict[str, LinkTerms] = {}
+        self._theirs: dict[str, LinkTerms] | None = None
+        self._arriving: dict[str, LinkTerms] = {}
+        self._their_version = 0
+        self._mismatched: set[str] = set()
+        self._may_report: dict[str, str] = {}  # Object names, and their kinds.
+        self._results: dict[str, asyncio.Future[Result]] = {}
+
+    def configure(self, links: dict[str, list[Grant]], dials: Sequence[str]) -> None:
+        """Take a new site. Links that it leaves as they were stay up."""
+        timing = self._home.site.timing
+        self.peer.timing = Timing(timing.heartbeat_ms / 1000, timing.max_age_ms / 1000)
+        self.peer.dials = dials
+        before = self._ours
+        self.links = links
+        self._ours = {name: terms_of(self._home.site, grants) for name, grants in links.items()}
+        if self.stream:
+            self.stream.timing = self.peer.timing
+            if self._ours != before:
+                self._greet()
+                self._agree()
+
+    # The session's events
+
+    def opened(self, stream: Stream) -> None:
+        self.stream = stream
+        self._recorder.event("session_opened", self.name, "its standby" if stream.peer_is_standby else "")
+        self._recorder.clear_alarm(AlarmCode.SESSION_DOWN, self.name)
+        self._recorder.clear_alarm(AlarmCode.PEER_REFUSED, self.name)
+        self._greet()
+
+    def closed(self, cause: str) -> None:
+        self.stream, self._theirs, self._arriving = None, None, {}
+        self._recorder.event("session_closed", self.name, cause)
+        self._recorder.raise_alarm(AlarmCode.SESSION_DOWN, self.name, cause)
+        self._agree()
+        for result in self._results.values():
+            if not result.done():
+                result.set_result(Result(Outcome.UNKNOWN, detail=f"the session with {self.name!r} ended"))
+
+    def refused(self, cause: str) -> None:
+        self._recorder.raise_alarm(AlarmCode.PEER_REFUSED, self.name, cause)
+
+    def displaced(self) -> None:
+        self._home.displaced(self)
+
+    def received(self, item: Item) -> None:
+        match item.WhichOneof("body"):
+            case "statuses":
+                self._take_statuses(item.statuses)
+            case "hello":
+                self._take_hello(item.hello)
+            case "command":
+                self._take_command(item.command)
+            case "result":
+                if (result := self._results.get(item.result.command_id)) and not result.done():
+                    result.set_result(wire.decode_result(item.result))
+            case "diagnostics_request" | "diagnostics_reply":
+                self._home.diagnostics_arrived(self, item)
+
+    # Agreeing on links
+
+    def _greet(self) -> None:
+        for hello in hellos(self._ours.values()):
+            self.send(Item(hello=hello))
+
+    def _take_hello(self, hello: Hello) -> None:
+        if len(self._arriving) < limits.LINKS_PER_PEER:
+            self._arriving.update((terms.name, terms) for terms in hello.links)
+        if not hello.more:
+            self._theirs, self._arriving, self._their_version = self._arriving, {}, hello.schema_version
+            self._agree()
+
+    def _agree(self) -> None:
+        causes: dict[str, str | None] = {}
+        if (theirs := self._theirs) is not None:
+            for name in self._ours | theirs:
+                causes[name] = difference(self._ours.get(name), theirs.get(name), self._their_version)
+        mismatched = {name for name, cause in causes.items() if cause}
+        for name in mismatched:
+            self._recorder.raise_alarm(AlarmCode.LINK_MISMATCH, name, f"with {self.name!r}: {causes[name]}")
+        for name in self._mismatched - mismatched:
+            self._recorder.clear_alarm(AlarmCode.LINK_MISMATCH, name)
+        self._mismatched = mismatched
+        before, self.up = self.up, {name: self.links[name] for name, cause in causes.items() if not cause}
+        came = [name for name in self.up if name not in before]
+        went = [name for name in before if name not in self.up]
+        for event, names in (("link_down", went), ("link_up", came)):
+            for name in names:
+                self._recorder.event(event, name, f"with {self.name!r}")
+        objects, direction = self._home.site.objects, (self._home.node, self.name)
+        self._may_report = {
+            grant.object: objects[grant.object].kind
+            for grants in self.up.values()
+            for grant in grants
+            if (grant.path[0], grant.path[-1]) == direction
+        }
+        up, down = [g for name in came for g in self.up[name]], [g for name in went for g in before[name]]
+        self._home.links_changed(self, up, down)
+
+    # Statuses
+
+    def _take_statuses(self, message: object_pb2.Statuses) -> None:
+        statuses, strangers = wire.decode_statuses(message, self._may_report)
+        if strangers:
+            self.peer.counters["unauthorised"] += len(strangers)
+            if not self._mismatched:  # While sites are being changed, some are still on their way.
+                self._recorder.raise_alarm(AlarmCode.UNAUTHORISED, self.name, f"it reported {strangers[0]!r}")
+        self._home.publish(statuses)
+
+    def deliver(self, statuses: Sequence[Status]) -> None:
+        if self.stream:
+            for batch in wire.encode_statuses(statuses):
+                self.stream.send(wire.nest(Item.STATUSES_FIELD_NUMBER, batch))
+            self._home.wake(self)
+
+    # Commands
+
+    def _take_command(self, message: object_pb2.Command) -> None:
+        assert self.stream
+        longest = now() + self._home.site.timing.command_ms / 1000
+        try:
+            command = wire.decode_command(message, min(self.stream.own_moment(message.deadline_us), longest))
+        except ValueError as error:
+            self._recorder.event("command_malformed", self.name, str(error))
+            self.answer(message.id, Rejected(str(error), Reason.NOT_ALLOWED).result)
+        else:
+            self._home.command_arrived(self, command)
+
+    def answer(self, command_id: str, result: Result) -> None:
+        self.send(Item(result=wire.encode_result(command_id, result)), urgent=True)
+
+    def forward(self, command: Command, link: str) -> "asyncio.Future[Result]":
+        """Send a command now. The future always gets a result."""
+        if not self.stream or link not in self.up:
+            raise Rejected(f"the link {link!r} to node {self.name!r} is down", Reason.UNREACHABLE)
+        message = wire.encode_command(command, self.stream.peer_clock_us(command.deadline))
+        self.send(Item(command=message), urgent=True, wanted=lambda: not command.withdrawn)
+        loop = asyncio.get_running_loop()
+        result = self._results[command.id] = loop.create_future()
+
+        def give_up() -> None:
+            if not result.done():
+                result.set_result(Result(Outcome.UNKNOWN, detail="no result came in time"))
+
+        def forget(_: object) -> None:
+            timer.cancel()
+            self._results.pop(command.id, None)
+
+        timer = loop.call_at(command.deadline + _RESULT_GRACE_S, give_up)
+        result.add_done_callback(forget)
+        return result
+
+    def send(self, item: Item, *, urgent: bool = False, wanted: Callable[[], bool] | None = None) -> None:
+        if self.stream:
+            self.stream.send(item.SerializeToString(), urgent=urgent, wanted=wanted)
+            self._home.wake(self)

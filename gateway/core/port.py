@@ -1,0 +1,261 @@
+"""The port: all that an adapter sees of the gateway.
+
+It keeps the safety rules that no adapter should have to remember. A state that is not vouched for
+turns UNKNOWN; a state that has not changed is not sent again; a held demand is read again after a
+reconnection, and a command never is.
+"""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from typing import Protocol
+
+from gateway import limits
+from gateway.config.site import EndpointView
+from gateway.core.recorder import Alarms
+from gateway.model import (
+    AlarmCode,
+    Command,
+    Order,
+    Outcome,
+    Quality,
+    Reason,
+    Rejected,
+    Result,
+    State,
+    Status,
+    Step,
+)
+from gateway.tasks import Tasks
+
+_WORTH_ANOTHER_TRY = (Reason.UNREACHABLE, Reason.EXPIRED, Reason.OVERLOAD)
+_PAUSE_BEFORE_RETRY_S = 0.25
+
+
+class Hub(Protocol):
+    """What stands behind a port: a node's core, or a test bench."""
+
+    alarms: Alarms
+
+    def publish(self, statuses: list[Status]) -> None: ...
+    def supervise(self) -> None: ...
+    def utc_us(self) -> int: ...
+    async def submit(self, command: Command) -> Result: ...
+    async def ready(self) -> None: ...
+
+
+class Equipment(Protocol):
+    """What stands in front of a port: an adapter."""
+
+    def present(self, statuses: Sequence[Status]) -> None: ...
+    def execute(self, command: Command) -> Awaitable[None]: ...
+
+
+class Port:
+    def __init__(self, view: EndpointView, hub: Hub) -> None:
+        self.view = view
+        self.equipment: Equipment | None = None
+        self.clock_offset_us: int | None = None  # The equipment's clock less ours, where that is measured.
+        self._hub = hub
+        self._loop = asyncio.get_running_loop()
+        self._clock: Callable[[], float] = self._loop.time
+        self._tasks = Tasks()
+        self._statuses = {name: Status.unknown(name, spec.kind) for name, spec in view.objects.items()}
+        self._changes: list[Status] = []
+        self._turn: tuple[float, int] | None = None  # Both clocks, read once in a turn of the loop.
+        self._vouched: dict[str, float] = {}  # For each owned object that is known or unreadable.
+        self._all_vouched = float("-inf")
+        self._next_expiry = float("-inf")
+        self._demands: dict[str, dict[object, _Demand]] = {}
+        self._lost: set[str] = set()
+
+    # For the objects that the endpoint owns
+
+    def report(self, name: str, state: State, *, uncertainty_ms: int = 0, device_time_us: int = 0) -> None:
+        """The equipment says so now. Call it for every reading, changed or not.
+
+        `uncertainty_ms` is how much earlier a change may have happened. `device_time_us` is the
+        equipment's own time stamp, which is used only while the offset of its clock is measured.
+        """
+        if state.kind != self.view.owned[name].kind:
+            raise ValueError(f"{name!r} is a {self.view.owned[name].kind}, not a {state.kind}")
+        moment, utc_us = self._turn or self._begin_turn()
+        self._vouched[name] = moment
+        before = self._statuses[name]
+        if before.state.wire == state.wire:
+            return
+        if before.quality is not Quality.GOOD:
+            self._recover(before)
+        if device_time_us and self.clock_offset_us is not None:
+            utc_us, uncertainty_ms = min(utc_us, device_time_us - self.clock_offset_us), 0
+        quality = Quality.GOOD if state.fields else Quality.SOURCE_LOST
+        self._statuses[name] = status = Status(name, state, quality, utc_us, uncertainty_ms)
+        self._changes.append(status)
+
+    def confirm(self) -> None:
+        """The equipment is alive, and all that it has reported still holds."""
+        self._all_vouched = (self._turn or self._begin_turn())[0]
+
+    def unreadable(self, name: str, cause: str) -> None:
+        """The equipment gave an unmapped or contradictory value."""
+        self._vouched[name] = (self._turn or self._begin_turn())[0]
+        if self._statuses[name].quality is not Quality.UNREADABLE:
+            self._recover(self._statuses[name])
+            self._invalidate(name, Quality.UNREADABLE)
+            self.raise_alarm(AlarmCode.VALUE_UNREADABLE, name, cause)
+
+    def lose(self, cause: str, names: Iterable[str] | None = None, *, alarm: bool = True) -> None:
+        """The equipment is gone, or the part that has these objects. The alarm ends when they are back."""
+        lost = list(self.view.owned if names is None else names)
+        for name in lost:
+            self._vouched.pop(name, None)
+            if self._statuses[name].quality in (Quality.GOOD, Quality.UNREADABLE):
+                self._recover(self._statuses[name])
+                self._invalidate(name, Quality.SOURCE_LOST)
+        if alarm and not self._lost.issuperset(lost):
+            self._lost.update(lost)
+            self.raise_alarm(AlarmCode.EQUIPMENT_LOST, self.view.name, cause)
+
+    async def ready(self) -> None:
+        """Wait briefly while the bus is behind. Call it between reads from fast equipment."""
+        await self._hub.ready()
+
+    # For the objects that the endpoint consumes
+
+    def status(self, name: str) -> Status:
+        """The present status. Never keep it: ask again each time that it is needed."""
+        self._hub.supervise()
+        return self._statuses[name]
+
+    def command(
+        self,
+        name: str,
+        order: Order,
+        operator: str = "",
+        step: Step = Step.SINGLE,
+        deadline: float = math.inf,
+    ) -> "asyncio.Task[Result]":
+        """Issue a command, once. The task need not be awaited. `deadline` can only shorten the site's."""
+        command = self._new_command(name, order, operator, step)
+        command.deadline = min(command.deadline, deadline)
+        return self._tasks.spawn(self._hub.submit(command))
+
+    def demand(self, name: str, key: object, order: Order | None) -> None:
+        """Hold the equipment's present wish, or with None, end it. `key` tells an object's demands apart."""
+        demands = self._demands.setdefault(name, {})
+        if held := demands.get(key):
+            if held.order == order:
+                return
+            demands.pop(key).withdraw()
+        if order:
+            demands[key] = _Demand(self, name, order)
+
+    def end_demands(self) -> None:
+        for name, demands in self._demands.items():
+            for key in list(demands):
+                self.demand(name, key, None)
+
+    def raise_alarm(self, code: AlarmCode, subject: str, detail: str = "") -> None:
+        self._hub.alarms.raise_alarm(code, subject, detail)
+
+    def clear_alarm(self, code: AlarmCode, subject: str) -> None:
+        self._hub.alarms.clear_alarm(code, subject)
+
+    # For the hub
+
+    def deliver(self, statuses: Sequence[Status]) -> None:
+        for status in statuses:
+            name = status.object
+            if name in self._demands and status.state.known and not self._statuses[name].state.known:
+                for demand in self._demands[name].values():
+                    demand.read_again()
+            self._statuses[name] = status
+        if self.equipment:
+            self.equipment.present(statuses)
+
+    async def execute(self, command: Command) -> Result:
+        try:
+            command.require_fresh(self._clock())
+            if not self.equipment or not (
+                command.order.restrictive or self.status(command.object).state.known
+            ):
+                raise Rejected(f"the state of {command.object!r} is UNKNOWN", Reason.UNREACHABLE)
+            async with asyncio.timeout_at(command.deadline + self.view.timeout_s):
+                await self.equipment.execute(command)
+        except Rejected as rejected:
+            return rejected.result
+        except Exception as error:
+            return Result(Outcome.UNKNOWN, detail=str(error) or "the equipment did not answer")
+        return Result(Outcome.ACCEPTED)
+
+    def expire(self) -> None:
+        """Turn UNKNOWN whatever has not been vouched for in time."""
+        now, timeout_s = self._clock(), self.view.timeout_s
+        if now < self._next_expiry or now < self._all_vouched + timeout_s:
+            return
+        if stale := [name for name, moment in self._vouched.items() if now >= moment + timeout_s]:
+            self._turn = now, self._hub.utc_us()
+            self.lose(f"nothing about {stale[0]!r} for {timeout_s:g} s", stale)
+            self.flush()
+        self._next_expiry = min(self._vouched.values(), default=now) + timeout_s
+
+    def flush(self) -> None:
+        changes, self._changes, self._turn = self._changes, [], None
+        if changes:
+            self._hub.publish(changes)
+
+    async def close(self) -> None:
+        self.end_demands()
+        await self._tasks.close()
+
+    def _begin_turn(self) -> tuple[float, int]:
+        self.expire()  # After a stall, a late sign of life must not bridge the silence.
+        self._turn = self._clock(), self._hub.utc_us()
+        self._loop.call_soon(self.flush)
+        return self._turn
+
+    def _invalidate(self, name: str, quality: Quality) -> None:
+        if not self._turn:
+            self._turn = self._clock(), self._hub.utc_us()
+            self._loop.call_soon(self.flush)
+        self._statuses[name] = Status.unknown(name, self.view.owned[name].kind, quality, self._turn[1])
+        self._changes.append(self._statuses[name])
+
+    def _recover(self, before: Status) -> None:
+        if before.quality is Quality.UNREADABLE:
+            self.clear_alarm(AlarmCode.VALUE_UNREADABLE, before.object)
+        if before.object in self._lost:
+            self._lost.remove(before.object)
+            if not self._lost:
+                self.clear_alarm(AlarmCode.EQUIPMENT_LOST, self.view.name)
+
+    def _new_command(self, name: str, order: Order, operator: str = "", step: Step = Step.SINGLE) -> Command:
+        deadline = self._clock() + self.view.timing.command_ms / 1000
+        return Command(self.view.name, name, order, deadline, operator, step)
+
+
+class _Demand:
+    """A standing wish. Each reading of it is a new command, and withdraws the one before."""
+
+    def __init__(self, port: Port, name: str, order: Order) -> None:
+        self.order = order
+        self._port = port
+        self._name = name
+        self._latest: Command | None = None
+        self.read_again()
+
+    def withdraw(self) -> None:
+        if self._latest:
+            self._latest.withdrawn = True
+
+    def read_again(self, tries: int = limits.DEMAND_TRIES) -> None:
+        self.withdraw()
+        self._latest = self._port._new_command(self._name, self.order)
+        self._port._tasks.spawn(self._issue(self._latest, tries))
+
+    async def _issue(self, command: Command, tries: int) -> None:
+        result = await self._port._hub.submit(command)
+        if tries > 1 and (result.outcome is Outcome.UNKNOWN or result.reason in _WORTH_ANOTHER_TRY):
+            await asyncio.sleep(_PAUSE_BEFORE_RETRY_S)
+            if not command.withdrawn and self._port.status(self._name).state.known:
+                self.read_again(tries - 1)

@@ -1,0 +1,21 @@
+"""What the core tells the world. Only `command` is ever waited for, and none of these raises."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from gateway.config.site import Grant
+from gateway.model import AlarmCode, Command, Result, Status
+
+
+class Alarms(Protocol):
+    def raise_alarm(self, code: AlarmCode, subject: str, detail: str = "") -> None: ...
+    def clear_alarm(self, code: AlarmCode, subject: str) -> None: ...
+
+
+class Recorder(Alarms, Protocol):
+    def statuses(self, statuses: Sequence[Status]) -> None: ...
+    def result(self, command: Command, grant: Grant | None, result: Result) -> None: ...
+    def event(self, name: str, subject: str, detail: str = "") -> None: ...
+
+    async def command(self, command: Command, grant: Grant | None) -> bool:
+        """Record a command. Whether it became durable, within a bounded wait."""
