@@ -1,0 +1,90 @@
+"""What an adapter is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from gateway.bus.credentials import KeyFiles, Role
+from gateway.config.checks import Claim
+from gateway.config.faults import Problem
+from gateway.config.site import EndpointView
+from gateway.config.types import Settings
+from gateway.core.port import Port
+from gateway.errors import InputError
+from gateway.model import Command, Reason, Rejected, Status
+
+
+class AdapterSettings(Settings):
+    """An endpoint's `settings`. Every method is optional."""
+
+    def problems(self) -> Iterable[Problem]:
+        """What is wrong with the settings by themselves."""
+        return ()
+
+    def check(self, view: EndpointView) -> Iterable[Problem]:
+        """What is wrong with them, given the endpoint's objects."""
+        return ()
+
+    def claims(self) -> Iterable[Claim]:
+        """The ports and serial lines that the adapter takes."""
+        return ()
+
+    def uses_site_certificates(self) -> bool:
+        """Whether `pki init` should issue the equipment a certificate."""
+        return False
+
+    def mirrored(self) -> Self:
+        """The settings with which the same adapter plays the equipment's end. Simulators need them."""
+        raise InputError("this endpoint's adapter cannot play the equipment's end of the wire")
+
+    def address_table(self) -> list[dict[str, str]]:
+        """Rows for a site's interface document."""
+        return []
+
+
+class Tap:
+    """Sees the bytes between an adapter and its equipment, and may change them. This one does not."""
+
+    def outgoing(self, data: bytes, write: Any) -> None:
+        write(data)
+
+    def incoming(self, data: bytes) -> bytes:
+        return data
+
+    def opened(self, connection: Any) -> None:
+        pass
+
+
+@dataclass
+class Environment:
+    """What an adapter's connections need from whoever runs it."""
+
+    keys: KeyFiles | None = None
+    peer: tuple[Role, str] = ("endpoint", "")  # Whose certificate the far end must show.
+    tap: Tap = field(default_factory=Tap)
+
+
+S = TypeVar("S", bound=AdapterSettings)
+
+
+class Adapter(ABC, Generic[S]):
+    """Made anew at each start. If `run` or `present` raises, its objects turn UNKNOWN and it is restarted."""
+
+    Settings: ClassVar[type[AdapterSettings]] = AdapterSettings
+
+    def __init__(self, settings: S, port: Port, environment: Environment) -> None:
+        self.settings = settings
+        self.port = port
+        self.environment = environment
+
+    @abstractmethod
+    async def run(self) -> None:
+        """Talk to the equipment until cancelled, and tell the port what it says."""
+
+    def present(self, statuses: Sequence[Status]) -> None:
+        """Objects that the endpoint consumes have changed. Show UNKNOWN as the restrictive value."""
+
+    async def execute(self, command: Command) -> None:
+        """Return once the equipment has taken the command. Raise Rejected if it certainly has not."""
+        raise Rejected("this adapter takes no commands", Reason.UNSUPPORTED)

@@ -1,0 +1,78 @@
+"""For equipment that speaks the standard itself: envelopes over TLS, each after its length."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import field_validator
+
+from gateway.adapters.base import Adapter, Environment
+from gateway.adapters.connection import Connection
+from gateway.adapters.native.link import Link
+from gateway.adapters.tls import TlsSpec
+from gateway.adapters.transport import Wired
+from gateway.core.port import Port
+from gateway.model import AlarmCode, Command, Quality, Reason, Rejected, Result, Status
+from gateway.protocols.session.stream import Timing
+
+
+class NativeSettings(Wired):
+    tls: TlsSpec | None = TlsSpec()
+    """By default the site's own certificates. There is no mode without TLS."""
+
+    @field_validator("tls", mode="before")
+    @classmethod
+    def _always(cls, value: Any) -> Any:
+        return value or TlsSpec()
+
+
+class NativeAdapter(Adapter[NativeSettings]):
+    Settings = NativeSettings
+
+    def __init__(self, settings: NativeSettings, port: Port, environment: Environment) -> None:
+        super().__init__(settings, port, environment)
+        self._link: Link | None = None
+
+    async def run(self) -> None:
+        await self.settings.maintain(self.environment, self._attend, self.port.lose)
+
+    async def _attend(self, connection: Connection) -> None:
+        view = self.port.view
+        timing = Timing(view.timeout_s / 6, view.timeout_s)
+        kinds = {name: spec.kind for name, spec in view.owned.items()}
+        try:
+            await Link(connection, timing, self, kinds).run()
+        finally:
+            self._link = None
+
+    def opened(self, link: Link) -> None:
+        self._link = link
+        link.send_statuses([self.port.status(name) for name in self.port.view.consumed])
+
+    def reported(self, statuses: list[Status], strangers: list[str]) -> None:
+        self.port.confirm()
+        for name, state, quality, time_us, uncertainty_ms in statuses:
+            if quality is Quality.UNREADABLE:
+                self.port.unreadable(name, "its status is not one of this schema, or it says so itself")
+            else:
+                self.port.report(name, state, uncertainty_ms=uncertainty_ms, device_time_us=time_us)
+        if strangers:
+            self.port.raise_alarm(
+                AlarmCode.UNAUTHORISED, self.port.view.name, f"it reported {strangers[0]!r}"
+            )
+
+    async def commanded(self, command: Command) -> Result:
+        return await self.port.command(
+            command.object, command.order, command.operator, command.step, command.deadline
+        )
+
+    async def ready(self) -> None:
+        await self.port.ready()
+
+    def present(self, statuses: Sequence[Status]) -> None:
+        if self._link:
+            self._link.send_statuses(statuses)
+
+    async def execute(self, command: Command) -> None:
+        if not self._link:
+            raise Rejected("the equipment is not connected", Reason.UNREACHABLE)
+        (await self._link.send_command(command)).require_accepted()

@@ -1,0 +1,151 @@
+"""One end of a native connection. The gateway and the equipment behave alike."""
+
+import asyncio
+import time
+from collections import Counter, OrderedDict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Protocol
+
+from gateway import limits
+from gateway.adapters.connection import Connection
+from gateway.model import Command, Outcome, Reason, Rejected, Result, Status, wire
+from gateway.model.v1 import object_pb2
+from gateway.model.v1.session_pb2 import Item
+from gateway.protocols.session.stream import Stream, StreamClosed, Timing
+from gateway.tasks import Tasks, now, race
+
+_LENGTH_BYTES = 4
+
+
+class Party(Protocol):
+    def opened(self, link: "Link") -> None: ...
+    async def commanded(self, command: Command) -> Result: ...
+    async def ready(self) -> None: ...
+
+    def reported(self, statuses: list[Status], strangers: list[str]) -> None:
+        """Also called with nothing, whenever the far end shows that it is alive."""
+
+
+class Link:
+    def __init__(
+        self, connection: Connection, timing: Timing, party: Party, kinds: Mapping[str, str] | None
+    ) -> None:
+        """`kinds` has the objects that the far end may report. None allows any."""
+        self._connection = connection
+        self._party = party
+        self._kinds = kinds
+        self._stream = Stream(timing, now(), Counter(), speaks_first=True)
+        self._results: dict[str, asyncio.Future[Result]] = {}
+        self._seen: OrderedDict[str, None] = OrderedDict()
+        self._running = 0
+        self._tasks = Tasks()
+
+    async def run(self) -> None:
+        """Until the connection ends, which raises OSError."""
+        try:
+            await race(self._read(), self._beat())
+        except StreamClosed as closed:
+            raise ConnectionError(str(closed)) from None
+        finally:
+            for result in self._results.values():
+                if not result.done():
+                    result.set_result(Result(Outcome.UNKNOWN, detail="the connection ended"))
+            await self._tasks.close()
+
+    @property
+    def overdue(self) -> bool:
+        return now() >= self._stream.deadline
+
+    def send_statuses(self, statuses: Sequence[Status]) -> None:
+        for batch in wire.encode_statuses(statuses):
+            self._stream.send(wire.nest(Item.STATUSES_FIELD_NUMBER, batch))
+        self._transmit()
+
+    async def send_command(self, command: Command) -> Result:
+        result = self._results[command.id] = asyncio.Future[Result]()
+        self._send(Item(command=wire.encode_command(command, self._stream.peer_clock_us(command.deadline))))
+        try:
+            return await result
+        finally:
+            del self._results[command.id]
+
+    def _send(self, item: Item) -> None:
+        self._stream.send(item.SerializeToString(), urgent=True)
+        self._transmit()
+
+    def _transmit(self) -> None:
+        for envelope in self._stream.envelopes(now(), time.time_ns() // 1000):
+            self._connection.write(len(envelope).to_bytes(_LENGTH_BYTES, "big") + envelope)
+
+    async def _beat(self) -> None:
+        while True:
+            self._stream.supervise(now())
+            self._transmit()
+            await asyncio.sleep(
+                min(self._stream.timing.heartbeat_s / 3, max(0, self._stream.deadline - now()))
+            )
+
+    async def _read(self) -> None:
+        buffer = b""
+        while True:
+            buffer += await self._connection.read(None)
+            while len(buffer) >= _LENGTH_BYTES:
+                if (size := int.from_bytes(buffer[:_LENGTH_BYTES], "big")) > limits.DATAGRAM_BYTES:
+                    raise ConnectionError(f"a frame of {size} bytes is too long")
+                if len(buffer) < (end := _LENGTH_BYTES + size):
+                    break
+                self._take(buffer[_LENGTH_BYTES:end])
+                buffer = buffer[end:]
+            self._transmit()
+            await self._party.ready()
+
+    def _take(self, envelope: bytes) -> None:
+        was_open = self._stream.open
+        items = self._stream.receive(envelope, now())
+        if self._stream.open:
+            if not was_open:
+                self._party.opened(self)
+            self._party.reported([], [])
+        for item in items:
+            match item.WhichOneof("body"):
+                case "statuses":
+                    self._party.reported(*wire.decode_statuses(item.statuses, self._allowed(item.statuses)))
+                case "command":
+                    self._take_command(item.command)
+                case "result":
+                    with suppress(KeyError, asyncio.InvalidStateError):
+                        self._results[item.result.command_id].set_result(wire.decode_result(item.result))
+
+    def _allowed(self, message: object_pb2.Statuses) -> Mapping[str, str]:
+        if self._kinds is not None:
+            return self._kinds
+        return {each.object: kind for each in message.statuses if (kind := each.state.WhichOneof("kind"))}
+
+    def _take_command(self, message: object_pb2.Command) -> None:
+        def answer(result: Result) -> None:
+            self._send(Item(result=wire.encode_result(message.id, result)))
+
+        async def run(command: Command) -> None:
+            try:
+                answer(await self._party.commanded(command))
+            finally:
+                self._running -= 1
+
+        try:
+            command = wire.decode_command(message, self._stream.own_moment(message.deadline_us))
+            command.require_fresh(now())
+            if command.id in self._seen:
+                raise Rejected("a command with this id has been seen before", Reason.DUPLICATE)
+            if self._running >= limits.COMMANDS_PENDING:
+                raise Rejected("too many commands are under way", Reason.OVERLOAD)
+        except ValueError as error:
+            answer(Rejected(str(error), Reason.NOT_ALLOWED).result)
+        except Rejected as rejected:
+            answer(rejected.result)
+        else:
+            self._seen[command.id] = None
+            if len(self._seen) > limits.COMMAND_IDS:
+                self._seen.popitem(last=False)
+            self._running += 1
+            self._tasks.spawn(run(command))

@@ -1,0 +1,204 @@
+"""How an adapter reaches its equipment, and keeps reaching it."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterator
+from typing import Annotated, Any, Self
+
+from pydantic import Field
+
+from gateway import limits
+from gateway.adapters.base import AdapterSettings, Environment
+from gateway.adapters.connection import Connection, DatagramConnection
+from gateway.adapters.tls import TlsSpec
+from gateway.config.checks import Claim
+from gateway.config.faults import Problem
+from gateway.config.types import Address, Int, Settings, one_of
+from gateway.errors import InputError
+from gateway.tasks import Backoff, Tasks
+
+__all__ = ["Connection", "Wired"]
+_CONNECT_S = 2.0
+_RECHECK_CERTIFICATE_S = 5.0
+Handler = Callable[[Connection], Awaitable[None]]
+
+
+class SerialSpec(Settings):
+    device: str
+    """Such as /dev/ttyUSB0."""
+    baud: Annotated[Int, Field(ge=50)] = 19200
+    parity: Annotated[str, one_of("none", "even", "odd")] = "none"
+    data_bits: Annotated[Int, Field(ge=5, le=8)] = 8
+    stop_bits: Annotated[Int, Field(ge=1, le=2)] = 1
+    far_device: str | None = None
+    """The other end of a null-modem cable, where a simulator plays the equipment."""
+
+
+class Wired(AdapterSettings):
+    """Settings of an adapter that has one way to its equipment."""
+
+    connect: Address | None = None
+    """The equipment's address."""
+    listen: Address | None = None
+    """Where the equipment connects. With UDP it may be given together with `connect`."""
+    serial: SerialSpec | None = None
+    """A serial line."""
+    transport: Annotated[str, one_of("tcp", "udp")] = "tcp"
+    """For `connect` and `listen`."""
+    tls: TlsSpec | None = None
+    """TLS over TCP."""
+
+    def problems(self) -> Iterator[Problem]:
+        ways = [way for way in (self.connect, self.listen, self.serial) if way]
+        if len(ways) != 1 and not (self.transport == "udp" and len(ways) == 2 and not self.serial):
+            yield Problem((), "give exactly one of `connect`, `listen` and `serial`")
+        if self.tls and (self.serial or self.transport == "udp"):
+            yield Problem(("tls",), "TLS needs TCP")
+
+    def claims(self) -> Iterator[Claim]:
+        if self.listen:
+            yield Claim.of(self.transport, self.listen)
+        if self.serial:
+            yield Claim("serial", self.serial.device)
+
+    def uses_site_certificates(self) -> bool:
+        return self.tls == TlsSpec()
+
+    def mirrored(self) -> Self:
+        serial = self.serial
+        if serial:
+            if not serial.far_device:
+                raise InputError("to play equipment on a serial line, give `serial.far_device`")
+            serial = serial.model_copy(update={"device": serial.far_device, "far_device": serial.device})
+        if self.tls and self.tls.certificate:
+            raise InputError("a simulator has only the site's certificates; use `tls: {}`")
+        return self.model_copy(update={"connect": self.listen, "listen": self.connect, "serial": serial})
+
+    @property
+    def accepts(self) -> bool:
+        return bool(self.listen) and self.transport == "tcp"
+
+    async def open(self, environment: Environment) -> Connection:
+        """One attempt, for every way but a TCP listener. Raises OSError."""
+        loop = asyncio.get_running_loop()
+        if self.serial:
+            return await self._open_serial(self.serial, Connection(environment.tap))
+        if self.transport == "udp":
+            datagrams = DatagramConnection(environment.tap)
+            await loop.create_datagram_endpoint(lambda: datagrams, self.listen, self.connect)
+            return datagrams
+        assert self.connect
+        connection = Connection(environment.tap)
+        context, objection = await self._tls(environment) or (None, None)
+        async with asyncio.timeout(_CONNECT_S):
+            await loop.create_connection(lambda: connection, *self.connect, ssl=context)
+        if objection and (cause := objection(connection.certificate)):
+            connection.abort()
+            raise ConnectionError(cause)
+        return connection
+
+    @staticmethod
+    async def _open_serial(line: SerialSpec, connection: Connection) -> Connection:
+        from serial_asyncio_fast import create_serial_connection
+
+        connection.transport, _ = await create_serial_connection(
+            asyncio.get_running_loop(),
+            lambda: connection,
+            line.device,
+            baudrate=line.baud,
+            parity=line.parity[0].upper(),
+            bytesize=line.data_bits,
+            stopbits=line.stop_bits,
+            exclusive=True,
+        )
+        return connection
+
+    async def _tls(self, environment: Environment) -> Any:
+        return self.tls and await asyncio.to_thread(self.tls.load, environment, server=self.accepts)
+
+    async def maintain(
+        self, environment: Environment, handle: Handler, ended: Callable[[str], None], *, clients: int = 1
+    ) -> None:
+        """Run `handle` on each connection, for ever. `ended` hears why one ended, or could not be opened."""
+        if self.accepts:
+            return await self._accept(environment, handle, ended, clients)
+        backoff = Backoff(longest_s=0.5)
+        while True:
+            try:
+                await self._serve(await self.open(environment), environment, handle)
+            except OSError as error:
+                ended(str(error) or "no answer")
+            await backoff.wait()
+
+    async def _serve(self, connection: Connection, environment: Environment, handle: Handler) -> None:
+        async def watch_certificate() -> None:
+            while not (cause := (await self._tls(environment))[1](connection.certificate)):
+                await asyncio.sleep(_RECHECK_CERTIFICATE_S)
+            connection.abort(cause)
+
+        async with Tasks() as tasks:
+            if self.tls:
+                tasks.spawn(watch_certificate())
+            try:
+                await handle(connection)
+            finally:
+                connection.abort()
+        raise ConnectionError("the connection was closed")
+
+    async def _accept(
+        self, environment: Environment, handle: Handler, ended: Callable[[str], None], clients: int
+    ) -> None:
+        assert self.listen
+        loop, admitted, serving = asyncio.get_running_loop(), set[Connection](), set[Connection]()
+        failed: asyncio.Future[None] = loop.create_future()
+
+        async def attend(connection: Connection) -> None:
+            try:
+                if self.tls:
+                    await self._secure(connection, environment)
+                if len(serving) < clients:  # A newcomer never displaces a live connection.
+                    serving.add(connection)
+                    await self._serve(connection, environment, handle)
+            except OSError as error:
+                if connection in serving or not serving:
+                    ended(str(error) or "no answer")
+            except Exception as error:
+                if not failed.done():
+                    failed.set_exception(error)
+            finally:
+                connection.abort()
+                admitted.discard(connection)
+                serving.discard(connection)
+
+        secured = bool(self.tls)
+
+        class Accepted(Connection):
+            def connection_made(self, transport: Any) -> None:
+                super().connection_made(transport)
+                if len(admitted) >= max(clients, limits.CONNECTIONS) + 1:
+                    return self.abort()
+                if secured:
+                    transport.pause_reading()  # The first bytes belong to the handshake.
+                admitted.add(self)
+                tasks.spawn(attend(self))
+                return None
+
+        await self._tls(environment)  # Missing files are found at the start.
+        async with Tasks() as tasks:
+            server = await loop.create_server(lambda: Accepted(environment.tap), *self.listen)
+            try:
+                await failed
+            finally:
+                server.close()
+                for connection in admitted:
+                    connection.abort()
+
+    async def _secure(self, connection: Connection, environment: Environment) -> None:
+        context, objection = await self._tls(environment)
+        secured = await asyncio.get_running_loop().start_tls(
+            connection.transport, connection, context, server_side=True, ssl_handshake_timeout=_CONNECT_S
+        )
+        if not secured:
+            raise ConnectionError("it left during the TLS handshake")
+        connection.transport = secured
+        if cause := objection(connection.certificate):
+            raise ConnectionError(cause)

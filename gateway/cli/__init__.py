@@ -1,0 +1,54 @@
+"""The command line. Each command imports what it needs when it runs, so that `--help` starts at once."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from gateway import __version__
+from gateway.cli import journal, operate, pki, run, site
+from gateway.errors import InputError, printable
+
+app = typer.Typer(
+    help="One open interface between railway signalling systems. Not safety-certified.\n\n"
+    "Exit status: 0 for success, 1 for a negative verdict, 2 for bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    site.init,
+    site.check,
+    site.schema,
+    run.run,
+    operate.status,
+    operate.watch,
+    operate.send,
+    operate.acknowledge,
+    operate.reload,
+):
+    app.command()(command)
+app.add_typer(pki.app, name="pki")
+app.add_typer(journal.app, name="journal")
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    if version:
+        print(__version__)
+        raise typer.Exit
+
+
+def main() -> None:
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="ixl-gateway")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, OSError) as error:
+        named = isinstance(error, OSError) and error.filename
+        text = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and named else str(error)
+        print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
+        raise SystemExit(2) from None

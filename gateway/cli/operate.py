@@ -1,0 +1,124 @@
+"""Commands that talk to a running node over its local socket."""
+
+import json
+import socket
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gateway.cli.common import Json, NodeName, Standby, StateDir, show
+from gateway.errors import InputError
+from gateway.storage import control_socket, node_dir
+
+Operator = Annotated[str, typer.Option(metavar="NAME", help="One of the site's `operators`.")]
+
+
+def ask(folder: Path, patience_s: float | None = 60, **request: Any) -> Iterator[dict[str, Any]]:
+    with socket.socket(socket.AF_UNIX) as node:
+        node.settimeout(patience_s)
+        try:
+            with control_socket(folder) as path:
+                node.connect(str(path))
+        except OSError as error:
+            raise InputError(f"{folder}: no node is running here ({error.strerror})") from None
+        node.sendall(json.dumps(request).encode() + b"\n")
+        for line in node.makefile("rb"):
+            entry = json.loads(line)
+            if entry["type"] == "end":
+                return
+            if entry["type"] == "error":
+                raise InputError(entry["text"])
+            yield entry
+    raise InputError("the node closed the connection before it had answered in full")
+
+
+def _describe(entry: dict[str, Any]) -> str:
+    from gateway.diagnostics.entries import subject, summary
+
+    state = "up" if entry.get("up") else "DOWN"
+    match entry["type"]:
+        case "node":
+            passive = "" if entry.get("active", True) else ", passive"
+            return (
+                f"node    {entry['node']}: version {entry['version']}, time {entry['time_quality']}{passive}"
+            )
+        case "peer":
+            trip = f", round trip {entry['round_trip_s'] * 1000:.1f} ms" if entry["up"] else ""
+            return f"session {entry['node']} to {entry['peer']}: {state}{trip}"
+        case "link":
+            return f"link    {entry['link']} ({entry['interface']}): {state}"
+    return f"{entry['type']:<7} {subject(entry)}: {summary(entry)}"
+
+
+def status(
+    node: NodeName,
+    state_dir: StateDir,
+    standby: Standby = False,
+    objects: Annotated[bool, typer.Option(help="Whether to list the objects.")] = True,
+    as_json: Json = False,
+) -> None:
+    """Show a running node: its sessions, links, alarms and objects."""
+    for entry in ask(node_dir(state_dir, node, standby), do="status", objects=objects):
+        show(as_json, entry, "" if as_json else _describe(entry))
+
+
+def watch(node: NodeName, state_dir: StateDir, standby: Standby = False, as_json: Json = False) -> None:
+    """Print every status, command, result, event and alarm as it happens."""
+    from gateway.diagnostics.entries import line
+
+    for entry in ask(node_dir(state_dir, node, standby), None, do="watch"):
+        show(as_json, entry, line(entry))
+
+
+def send(
+    name: Annotated[str, typer.Argument(metavar="OBJECT", help="The object.")],
+    words: Annotated[list[str], typer.Argument(metavar="ACTION [NAME=VALUE]...", help="The order.")],
+    node: NodeName,
+    state_dir: StateDir,
+    operator: Operator,
+    issuer: Annotated[
+        str, typer.Option("--as", metavar="ENDPOINT", help="If the operator has several.")
+    ] = "",
+    prepare: Annotated[bool, typer.Option("--prepare", help="The first step of a special command.")] = False,
+    confirm: Annotated[bool, typer.Option("--confirm", help="The second step of a special command.")] = False,
+    standby: Standby = False,
+    as_json: Json = False,
+) -> None:
+    """Issue one command as an operator. Exit status 1 unless it is accepted."""
+    from gateway.diagnostics.entries import summary
+
+    if prepare and confirm:
+        raise InputError("--prepare and --confirm are two separate steps")
+    step = "PREPARE" if prepare else "CONFIRM" if confirm else "SINGLE"
+    request = {"object": name, "words": words, "operator": operator, "issuer": issuer, "step": step}
+    (result,) = ask(node_dir(state_dir, node, standby), 60, do="send", **request)
+    show(as_json, result, summary(result))
+    raise typer.Exit(result["outcome"] != "accepted")
+
+
+def acknowledge(
+    code: Annotated[str, typer.Argument(help="The alarm's code.")],
+    subject: Annotated[str, typer.Argument(help="What it is about, as `status` shows it.")],
+    node: NodeName,
+    state_dir: StateDir,
+    operator: Operator,
+    standby: Standby = False,
+) -> None:
+    """Acknowledge an alarm."""
+    list(
+        ask(
+            node_dir(state_dir, node, standby),
+            do="acknowledge",
+            code=code,
+            subject=subject,
+            operator=operator,
+        )
+    )
+
+
+def reload(node: NodeName, state_dir: StateDir, standby: Standby = False) -> None:
+    """Make a running node read its site again. A site with a fault changes nothing."""
+    list(ask(node_dir(state_dir, node, standby), do="reload"))
+    print("Reloaded.")

@@ -1,0 +1,68 @@
+"""`init`, `check` and `schema`."""
+
+import json
+import sys
+from collections import Counter
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.cli.common import Json, SiteFile, show
+from gateway.errors import InputError
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")]) -> None:
+    """Write a commented starter site, with a schema for editors."""
+    from gateway.site import site_schema
+
+    target = folder / "site.yaml"
+    if target.exists():
+        raise InputError(f"{target} exists, and is left as it is")
+    folder.mkdir(parents=True, exist_ok=True)
+    target.write_bytes((files("gateway.config") / "starter.yaml").read_bytes())
+    (folder / "site.schema.json").write_text(json.dumps(site_schema(), indent=1) + "\n")
+    print(f"Wrote {target}. Next: ixl-gateway check {target}")
+
+
+def check(site_file: SiteFile, as_json: Json = False) -> None:
+    """Validate a site and all that it includes, and print who is linked to whom."""
+    from gateway.config.faults import ConfigError, Fault
+    from gateway.site import load_site
+
+    def as_entry(fault: Fault) -> str:
+        kind = "warning" if fault.warning else "error"
+        return json.dumps({"type": kind, **fault.place._asdict(), "text": fault.text})
+
+    try:
+        site = load_site(site_file)
+    except ConfigError as error:
+        if as_json:
+            print("\n".join(map(as_entry, error.faults)))
+        raise
+    for warning in site.warnings:
+        print(as_entry(warning) if as_json else warning, file=sys.stdout if as_json else sys.stderr)
+    shared: dict[str, list[str]] = {name: [] for name in site.links}
+    for grant in (grant for grants in site.grants.values() for grant in grants.values()):
+        shared.get(grant.link, []).append(grant.object)
+    for name, link in site.links.items():
+        ends = " <-> ".join(f"{end} ({site.endpoints[end].node})" for end in link.between)
+        kinds = Counter(site.objects[each].kind for each in shared[name])
+        what = ", ".join(shared[name] if len(shared[name]) <= 4 else (f"{n} x {k}" for k, n in kinds.items()))
+        entry = {"type": "link", "link": name, "interface": link.interface, "between": link.between}
+        show(
+            as_json,
+            entry | {"objects": shared[name]},
+            f"{name}: {link.interface}, {ends}: {what or 'nothing'}",
+        )
+    counts = {key: len(getattr(site, key)) for key in ("nodes", "endpoints", "objects", "links")}
+    words = ", ".join(f"{count} {key[:-1] if count == 1 else key}" for key, count in counts.items())
+    show(as_json, {"type": "site", "name": site.head.name, **counts}, f"{site.head.name} is valid: {words}")
+
+
+def schema() -> None:
+    """Print the JSON Schema of the site file."""
+    from gateway.site import site_schema
+
+    print(json.dumps(site_schema(), indent=1))

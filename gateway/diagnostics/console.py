@@ -1,0 +1,138 @@
+"""What people can see of a running node, and do to it. The local socket and the HTTP API both use it."""
+
+from collections.abc import Awaitable, Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gateway import __version__
+from gateway.bus.paths import Bus
+from gateway.core.exchange import Core
+from gateway.core.neighbour import Neighbour
+from gateway.diagnostics.entries import Entry, alarm_entry, iso, quality_name, status_entry
+from gateway.diagnostics.journal.writer import Writer
+from gateway.diagnostics.logbook import Logbook
+from gateway.errors import InputError, suggest
+from gateway.model import Order, Reason, Rejected, Result, Step
+from gateway.tasks import now
+from gateway.timesync.clock import Clock
+
+
+@dataclass
+class Console:
+    core: Core
+    logbook: Logbook
+    journal: Writer
+    clock: Clock
+    bus: Bus
+    folder: Path
+    reload: Callable[[], Awaitable[None]]
+    # What a diagnostics centre knows of other nodes: for each, entries like this node's own.
+    remote: dict[str, list[Entry]] = field(default_factory=dict)
+
+    def node(self) -> Entry:
+        return {
+            "type": "node",
+            "node": self.core.node,
+            "site": self.core.site.head.name,
+            "checksum": self.core.site.checksum,
+            "version": __version__,
+            "active": self.core.active,
+            "ready": self.ready,
+            "time": iso(self.clock.utc_us()),
+            "time_quality": quality_name(self.clock.quality),
+            "time_error_s": self.clock.error_s,
+            "brokers": {name: path.connected for name, path in self.bus.paths.items()},
+        }
+
+    @property
+    def ready(self) -> bool:
+        """Whether every link is up."""
+        return self.core.active and all(
+            each.up.keys() == each.links.keys() for each in self.core.neighbours.values()
+        )
+
+    def clock_offset_s(self, neighbour: Neighbour) -> float | None:
+        if not (neighbour.stream and neighbour.stream.peer_utc):
+            return None
+        their_us, at = neighbour.stream.peer_utc
+        return (their_us - self.clock.utc_us()) / 1e6 + now() - at
+
+    def peers(self) -> Iterator[Entry]:
+        for name, each in self.core.neighbours.items():
+            yield {
+                "type": "peer",
+                "node": self.core.node,
+                "peer": name,
+                "up": each.stream is not None,
+                "round_trip_s": each.stream.round_trip_s if each.stream else None,
+                "clock_offset_s": self.clock_offset_s(each),
+                "counters": dict(+each.peer.counters),
+            }
+
+    def links(self) -> Iterator[Entry]:
+        site, down = self.core.site, set[str]()
+        seen = {name for each in self.core.neighbours.values() for name in each.links}
+        for each in self.core.neighbours.values():
+            down |= each.links.keys() - each.up.keys()
+        for name, link in site.links.items():
+            if name in seen or any(end in self.core.ports for end in link.between):
+                ends = list(link.between)
+                yield {
+                    "type": "link",
+                    "link": name,
+                    "interface": link.interface,
+                    "between": ends,
+                    "up": name not in down,
+                }
+
+    def alarms(self) -> Iterator[Entry]:
+        return (alarm_entry(alarm) | {"node": self.core.node} for alarm in self.logbook.alarms)
+
+    def health(self) -> list[Entry]:
+        """Everything but the objects."""
+        self.core.supervise()
+        remote = [entry for known in self.remote.values() for entry in known]
+        return [self.node(), *self.peers(), *self.links(), *self.alarms(), *remote]
+
+    def object(self, name: str) -> Entry:
+        self.core.supervise()
+        return status_entry(self.core.statuses[name])
+
+    async def send(self, operator: str, name: str, words: list[str], step: Step, issuer: str = "") -> Result:
+        """Issue a command for an operator. Raises InputError if it cannot even be formed."""
+        site = self.core.site
+        if name not in site.objects:
+            raise InputError(f"there is no object {name!r}{suggest(name, site.objects)}")
+        try:
+            order = Order.parse(site.objects[name].kind, *words)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        allowed = site.operators[operator].endpoints if operator in site.operators else ()
+        own = [each for each in allowed if each in self.core.ports and issuer in ("", each)]
+        if not own:
+            cause = f"{operator!r} is not an operator of {issuer or 'an endpoint'} on this node"
+            self.logbook.event("operator_refused", name, f"{order}: {cause}")
+            return Rejected(cause, Reason.NOT_ALLOWED).result
+        linked = [each for each in own if name in site.grants[each]] or own[:1]
+        if len(linked) > 1:
+            raise InputError(f"{operator!r} can command {name!r} as {' or '.join(linked)}; say which")
+        return await self.core.ports[linked[0]].command(name, order, operator, step)
+
+    def acknowledge(self, operator: str, code: str, subject: str) -> None:
+        if operator not in self.core.site.operators:
+            raise InputError(
+                f"the site has no operator {operator!r}{suggest(operator, self.core.site.operators)}"
+            )
+        if not self.logbook.alarms.acknowledge(code.upper(), subject, operator):
+            raise InputError(f"this node lists no alarm {code} about {subject!r}")
+
+
+def result_entry(result: Result) -> Entry:
+    outcome, reason = result.outcome.name.lower(), result.reason.name.lower()
+    return {
+        "type": "result",
+        "outcome": outcome,
+        "reason": reason,
+        "detail": result.detail,
+        "count": result.count,
+    }

@@ -1,0 +1,153 @@
+"""Records as plain JSON entries: the one form that the journal, `watch` and the API all show."""
+
+import datetime
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+from gateway.errors import printable
+from gateway.model import AlarmCode, Order, Quality, Status, Step, wire
+from gateway.model.v1 import record_pb2 as pb
+
+Entry = dict[str, Any]
+TYPES = ("status", "command", "result", "event", "alarm")
+_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+
+
+@lru_cache(maxsize=256)
+def iso(time_us: int) -> str:
+    moment = _EPOCH + datetime.timedelta(microseconds=min(max(time_us, 0), 2**57))
+    return moment.isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
+def parse_time(text: str) -> int:
+    """Microseconds from ISO 8601. A time without a zone is UTC. Raises ValueError."""
+    moment = datetime.datetime.fromisoformat(text.strip())
+    return (moment.replace(tzinfo=moment.tzinfo or datetime.UTC) - _EPOCH) // datetime.timedelta(
+        microseconds=1
+    )
+
+
+def quality_name(quality: int) -> str:
+    known = quality in pb.TimeQuality.values()
+    return pb.TimeQuality.Name(quality).removeprefix("TIME_QUALITY_").lower() if known else "unknown"
+
+
+def status_entry(status: Status) -> Entry:
+    return {
+        "type": "status",
+        "object": status.object,
+        "kind": status.state.kind,
+        "state": dict(status.state.fields),
+        "quality": status.quality.name.lower(),
+        "source_time": iso(status.source_time_us),
+        "uncertainty_ms": status.uncertainty_ms,
+    }
+
+
+def alarm_entry(alarm: pb.Alarm) -> Entry:
+    code = AlarmCode.__members__.get(alarm.code)
+    return {
+        "type": "alarm",
+        "code": alarm.code,
+        "severity": code.value.severity if code else "major",
+        "subject": alarm.subject,
+        "detail": alarm.detail,
+        "active": alarm.active,
+        "acknowledged_by": alarm.acknowledged_by,
+        "count": alarm.count,
+        "raised": iso(alarm.raised_us),
+    }
+
+
+def recorded_statuses(record: pb.Record) -> Iterator[Status]:
+    for each in record.statuses.statuses:
+        if state := wire.read_state(each):
+            yield Status(
+                each.object,
+                state,
+                wire.member(Quality, each.quality),
+                each.source_time_us,
+                each.uncertainty_ms,
+            )
+
+
+def entries(record: pb.Record, node: str) -> Iterator[Entry]:
+    head = {"time": iso(record.time_us), "time_quality": quality_name(record.time_quality), "node": node}
+    match record.WhichOneof("body"):
+        case "statuses":
+            yield from (head | status_entry(status) for status in recorded_statuses(record))
+        case "command":
+            yield head | _command_entry(record.command)
+        case "result":
+            ended, result = record.result, wire.decode_result(record.result.result)
+            yield head | {
+                "type": "result",
+                "id": ended.result.command_id,
+                "object": ended.object,
+                "outcome": result.outcome.name.lower(),
+                "reason": result.reason.name.lower(),
+                "detail": result.detail,
+                "count": result.count,
+                "link": ended.link,
+                "interface": ended.interface,
+            }
+        case "event":
+            event = record.event
+            yield head | {
+                "type": "event",
+                "name": event.name,
+                "subject": event.subject,
+                "detail": event.detail,
+            }
+        case "alarm":
+            yield head | alarm_entry(record.alarm)
+
+
+def _command_entry(record: pb.CommandRecord) -> Entry:
+    command = record.command
+    order = Order.from_wire(command.order.SerializeToString())
+    return {
+        "type": "command",
+        "id": command.id,
+        "object": command.object,
+        "kind": order.kind,
+        "order": dict(order.fields),
+        "issuer": command.issuer,
+        "operator": command.operator,
+        "step": wire.member(Step, command.step).name.lower(),
+        "link": record.link,
+        "interface": record.interface,
+    }
+
+
+def summary(entry: Entry) -> str:
+    """What an entry says, in words, without its time and its subject."""
+
+    def pairs(fields: dict[str, Any]) -> str:
+        return " ".join(str(value) if key == "action" else f"{key}={value}" for key, value in fields.items())
+
+    def tail(key: str, before: str = ": ") -> str:
+        return f"{before}{entry[key]}" if entry[key] and entry[key] not in ("none", "single") else ""
+
+    match entry["type"]:
+        case "status":
+            return pairs(entry["state"]) or f"UNKNOWN ({entry['quality']})"
+        case "command":
+            return f"{pairs(entry['order'])}{tail('step', ', ')} from {entry['issuer']}{tail('operator', ' by ')}"
+        case "result":
+            return f"{entry['outcome']}{tail('reason', ', ')}{tail('detail')}{tail('count', ', number ')}"
+        case "alarm":
+            state = "raised" if entry["active"] else "cleared"
+            return f"{entry['code']} {state}{tail('acknowledged_by', ', acknowledged by ')}{tail('detail')}"
+    return f"{entry['name']}{tail('detail')}"
+
+
+def subject(entry: Entry) -> str:
+    return str(entry.get("object") or entry.get("subject", ""))
+
+
+def line(entry: Entry) -> str:
+    return printable(
+        f"{entry['time'][:23]}Z {entry['node']} {entry['type']:<7} {subject(entry)}: {summary(entry)}"
+    )

@@ -1,0 +1,178 @@
+"""Writes a node's journal in a thread of its own, so that a slow or full disk holds up nothing."""
+
+import asyncio
+import sqlite3
+import threading
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from gateway import limits
+from gateway.bus.credentials import Credentials
+from gateway.diagnostics.journal.store import Batch, Damaged, Head, Store, is_damage, set_aside
+from gateway.errors import InputError
+from gateway.model import AlarmCode, wire
+from gateway.model.v1 import record_pb2 as pb
+
+FILE_NAME = "journal.db"
+_COMMIT_EVERY_S = 0.1
+_RETRY_S = 0.5
+_RECORDS_PER_COMMIT = 20_000
+
+
+class Writer:
+    def __init__(self, folder: Path, node: str, own: Credentials, keep_bytes: int) -> None:
+        self.path = folder / FILE_NAME
+        self.own = own
+        self.keep_bytes = keep_bytes
+        self.failing = False
+        self.head: Head | None = None
+        self.on_alarm: Callable[[AlarmCode, str | None], None] = lambda code, cause: None
+        self._node = node
+        self._loop = asyncio.get_running_loop()
+        self._queue: deque[tuple[int, bytes, asyncio.Future[bool] | None]] = deque()
+        # Each counter is written by one thread only.
+        self._bytes_in = 0
+        self._bytes_out = 0
+        self._lost = 0
+        self._store: Store | None = None
+        self._urgent = threading.Event()
+        self._stopping = False
+        self._thread = threading.Thread(target=self._work, name="journal", daemon=True)
+
+    @property
+    def queued_bytes(self) -> int:
+        return self._bytes_in - self._bytes_out
+
+    async def start(self) -> None:
+        with suppress(sqlite3.Error, OSError):  # The thread tries again, and raises the alarm.
+            await asyncio.to_thread(self._open)
+        self._thread.start()
+
+    def add(self, time_us: int, record: bytes, durable: "asyncio.Future[bool] | None" = None) -> bool:
+        """Queue a serialised Record. False if it is lost."""
+        if self.queued_bytes > limits.JOURNAL_QUEUE_BYTES // (2 if self._lost else 1):
+            self._lost += 1
+            if self._lost == 1:
+                self.on_alarm(AlarmCode.STORAGE_FAILED, "the disk does not keep up; records are being lost")
+            return False
+        if self._lost:
+            self._mark_gap(time_us)
+        data = wire.nest(pb.Records.RECORDS_FIELD_NUMBER, record)
+        self._bytes_in += len(data) + 100  # With what the queue's entry itself takes.
+        self._queue.append((time_us, data, durable))
+        return True
+
+    async def add_durably(self, time_us: int, record: bytes) -> bool:
+        durable: asyncio.Future[bool] = self._loop.create_future()
+        if not self.add(time_us, record, durable) or self.failing:
+            return False
+        self._urgent.set()
+        timer = self._loop.call_later(limits.JOURNAL_WAIT_S, _settle, durable, False)
+        try:
+            return await durable
+        finally:
+            timer.cancel()
+
+    def _mark_gap(self, time_us: int) -> None:
+        lost, self._lost = self._lost, 0
+        event = pb.Event(
+            name="journal_gap", subject=self._node, detail=f"{lost} records before this are lost"
+        )
+        self.add(time_us, pb.Record(time_us=time_us, event=event).SerializeToString())
+        if not self.failing:
+            self.on_alarm(AlarmCode.STORAGE_FAILED, None)
+
+    async def close(self) -> None:
+        self._stopping = True
+        self._urgent.set()
+        if self._thread.is_alive():
+            await asyncio.to_thread(self._thread.join, 3)
+
+    # In the thread
+
+    def _tell(self, callback: Callable[..., None], *arguments: object) -> None:
+        with suppress(RuntimeError):  # The loop has gone.
+            self._loop.call_soon_threadsafe(callback, *arguments)
+
+    def _open(self) -> tuple[Store, Head]:
+        try:
+            self._store = Store(self.path, write=True)
+            self.head = self._store.resume(self._node, self.own)
+        except (sqlite3.Error, Damaged) as error:
+            self._abandon(error)
+            if not is_damage(error):
+                raise
+            self._store = Store(self.path, write=True)
+            self.head = self._store.resume(self._node, self.own)
+        return self._store, self.head
+
+    def _abandon(self, error: Exception) -> None:
+        if self._store:
+            self._store.close()
+        self._store = None
+        if is_damage(error):
+            self._tell(self._alarm, AlarmCode.STATE_DAMAGED, f"{error}; kept as {set_aside(self.path).name}")
+
+    def _alarm(self, code: AlarmCode, cause: str | None) -> None:
+        self.on_alarm(code, cause)
+
+    def _work(self) -> None:
+        while True:
+            self._urgent.wait(_RETRY_S if self.failing else _COMMIT_EVERY_S)
+            self._urgent.clear()
+            stopping = self._stopping
+            try:
+                while self._queue and self._commit() == _RECORDS_PER_COMMIT:
+                    pass
+            except (sqlite3.Error, Damaged, OSError, InputError) as error:
+                with suppress(OSError):
+                    self._abandon(error)
+                if not self.failing:
+                    self.failing = True
+                    self._tell(self._alarm, AlarmCode.STORAGE_FAILED, str(error))
+            else:
+                if self.failing:
+                    self.failing = False
+                    self._tell(self._alarm, AlarmCode.STORAGE_FAILED, None)
+            if stopping:
+                return self._store.close() if self._store else None
+
+    def _commit(self) -> int:
+        store, head = (self._store, self.head) if self._store and self.head else self._open()
+        taken = [self._queue.popleft() for _ in range(min(len(self._queue), _RECORDS_PER_COMMIT))]
+        waiting = [durable for _, _, durable in taken if durable]
+        written = False
+        try:
+            batches = _batches([entry[:2] for entry in taken], head.last + 1)
+            self.head = store.append(head, batches, self.own, keep_bytes=self.keep_bytes, sync=bool(waiting))
+            self._bytes_out += sum(len(data) + 100 for _, data, _ in taken)
+            written = True
+        finally:
+            if not written:
+                self._queue.extendleft((time_us, data, None) for time_us, data, _ in reversed(taken))
+            for durable in waiting:
+                self._tell(_settle, durable, written)
+        return len(taken)
+
+
+def _settle(durable: "asyncio.Future[bool]", value: bool) -> None:
+    if not durable.done():
+        durable.set_result(value)
+
+
+def _batches(records: list[tuple[int, bytes]], number: int) -> list[Batch]:
+    """Each batch fits in one envelope, so that a diagnostics centre can fetch it whole."""
+    groups: list[list[tuple[int, bytes]]] = []
+    size = limits.ENVELOPE_BYTES
+    for record in records:
+        size += len(record[1])
+        if size > limits.ENVELOPE_BYTES:
+            groups.append([])
+            size = len(record[1])
+        groups[-1].append(record)
+    return [
+        Batch(number + index, group[0][0], group[-1][0], b"".join(data for _, data in group))
+        for index, group in enumerate(groups)
+    ]

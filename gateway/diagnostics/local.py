@@ -1,0 +1,86 @@
+"""The node's local socket, for its owner only: one JSON request, then JSON lines until it closes."""
+
+import asyncio
+import json
+from collections.abc import AsyncIterator
+from contextlib import suppress
+
+from gateway import limits
+from gateway.diagnostics.console import Console, result_entry
+from gateway.diagnostics.entries import Entry
+from gateway.diagnostics.logbook import CutOff
+from gateway.errors import InputError
+from gateway.model import Step
+from gateway.storage import control_socket
+
+_PATIENCE_S = 30
+
+
+async def serve_locally(console: Console) -> None:
+    attending: set[asyncio.Task[None] | None] = set()
+
+    async def attend(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        async def say(entry: Entry) -> None:
+            writer.write(json.dumps(entry).encode() + b"\n")
+            async with asyncio.timeout(_PATIENCE_S):
+                await writer.drain()
+
+        attending.add(asyncio.current_task())
+        with suppress(OSError, asyncio.CancelledError):
+            try:
+                if len(attending) > 2 * limits.WATCHERS:
+                    raise CutOff("there are too many connections")
+                async with asyncio.timeout(_PATIENCE_S):
+                    request = json.loads(await reader.readline())
+                async for entry in _answer(console, request, reader):
+                    await say(entry)
+                await say({"type": "end"})
+            except (InputError, CutOff, ValueError, KeyError, TypeError) as error:
+                await say({"type": "error", "text": str(error)})
+        attending.discard(asyncio.current_task())
+        writer.close()
+
+    with control_socket(console.folder) as path:
+        path.unlink(missing_ok=True)
+        server = await asyncio.start_unix_server(attend, path)
+        path.chmod(0o600)
+        try:
+            await asyncio.Future()
+        finally:
+            server.close()
+            path.unlink(missing_ok=True)
+            for task in filter(None, attending):
+                task.cancel()
+
+
+async def _answer(console: Console, request: Entry, reader: asyncio.StreamReader) -> AsyncIterator[Entry]:
+    match request["do"]:
+        case "status":
+            for entry in console.health():
+                yield entry
+            for index, name in enumerate(list(console.core.statuses) if request["objects"] else ()):
+                if name in console.core.statuses:
+                    yield console.object(name)
+                if index % 200 == 0:
+                    await asyncio.sleep(0)
+        case "watch":
+            with console.logbook.watch() as watch:
+                while not reader.at_eof():
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(1):
+                            news = await watch.next()
+                        for entry in news:
+                            yield entry
+        case "send":
+            step = Step[request["step"]]
+            yield result_entry(
+                await console.send(
+                    request["operator"], request["object"], request["words"], step, request["issuer"]
+                )
+            )
+        case "acknowledge":
+            console.acknowledge(request["operator"], request["code"], request["subject"])
+        case "reload":
+            await console.reload()
+        case other:
+            raise InputError(f"unknown request {other!r}")

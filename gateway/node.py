@@ -1,0 +1,194 @@
+"""The one place that wires a node together."""
+
+import asyncio
+import datetime
+import logging
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gateway import __version__
+from gateway.adapters.base import Environment
+from gateway.adapters.registry import find_adapter
+from gateway.adapters.runner import run_adapter
+from gateway.bus.credentials import Credentials, KeyFiles
+from gateway.bus.paths import Bus
+from gateway.config.site import Site
+from gateway.core.control import ControlStore
+from gateway.core.exchange import Core
+from gateway.diagnostics.console import Console
+from gateway.diagnostics.journal.writer import Writer
+from gateway.diagnostics.local import serve_locally
+from gateway.diagnostics.logbook import Logbook
+from gateway.errors import InputError
+from gateway.model import AlarmCode
+from gateway.site import load_site
+from gateway.storage import exclusive, instance_name, node_dir
+from gateway.tasks import Backoff, Keeper, Tasks
+from gateway.timesync.clock import Clock
+
+log = logging.getLogger(__name__)
+EXPIRY_NOTICE = datetime.timedelta(days=30)
+_CERTIFICATE_CHECK_S = 1.0
+Service = Callable[[], Coroutine[Any, Any, None]]
+
+
+@asynccontextmanager
+async def run_node(
+    site_file: Path, name: str, state_dir: Path, *, standby: bool = False
+) -> AsyncIterator["Node"]:
+    """Run a node for the length of the block. Raises InputError if it cannot start."""
+    site = await asyncio.to_thread(load_site, site_file)
+    if standby and not site.require_node(name).standby:
+        raise InputError(f"node {name!r} has no `standby` in the site")
+    site.require_node(name)
+    async with AsyncExitStack() as stack:
+        stack.enter_context(exclusive(node_dir(state_dir, name, standby)))
+        node = Node(site_file, site, KeyFiles(state_dir, "node", name), standby)
+        stack.push_async_callback(node.stop)
+        await node.start()
+        yield node
+
+
+class Node:
+    def __init__(self, site_file: Path, site: Site, keys: KeyFiles, standby: bool) -> None:
+        name, folder = keys.name, node_dir(keys.state_dir, keys.name, standby)
+        self._site_file = site_file
+        self._keys = keys
+        self._clock = Clock(asyncio.get_running_loop().time)
+        self.bus = Bus(keys, instance_name(name, standby), self._broker_state)
+        self._journal = Writer(folder, name, self.bus.credentials, site.nodes[name].journal_mb << 20)
+        self.logbook = Logbook(name, self._clock, self._journal)
+        self.core = Core(
+            site,
+            name,
+            network=self.bus,
+            recorder=self.logbook,
+            control=ControlStore(folder / "control.json", self.logbook),
+            utc_us=self._clock.utc_us,
+            standby=standby,
+        )
+        self.console = Console(
+            self.core, self.logbook, self._journal, self._clock, self.bus, folder, self.reload
+        )
+        self._adapters = Keeper()
+        self._services = Keeper()
+        self._tasks = Tasks()
+        self._changing = asyncio.Lock()
+        self.bus.receive = self.core.receive
+        self.core.on_activity = self._activity_changed
+
+    async def start(self) -> None:
+        await self._journal.start()
+        self.logbook.event(
+            "node_started", self.core.node, f"version {__version__}, site {self.core.site.checksum[:12]}"
+        )
+        await self._apply()
+        self._tasks.spawn(self.core.run())
+        self._tasks.spawn(self._watch_certificates())
+
+    async def stop(self) -> None:
+        """The equipment is let go first, so that peers hear UNKNOWN and a farewell before the bus closes."""
+        await self._services.keep({})
+        await self._adapters.keep({})
+        await self._tasks.close()
+        await self.bus.close()
+        self.logbook.event("node_stopped", self.core.node)
+        await self._journal.close()
+
+    async def reload(self) -> None:
+        """Take the site file anew. If it has a fault, nothing changes and InputError says why."""
+        async with self._changing:
+            before = self.core.site
+            try:
+                site = await asyncio.to_thread(load_site, self._site_file)
+                if site.require_node(self.core.node).standby != before.nodes[self.core.node].standby:
+                    raise InputError("a change to this node's `standby` needs a restart")
+                await self.bus.configure(site.brokers, site.head.topic_prefix)
+            except InputError as error:
+                self.logbook.raise_alarm(AlarmCode.RELOAD_FAILED, "site", str(error))
+                await self.bus.configure(before.brokers, before.head.topic_prefix)
+                raise
+            self.logbook.clear_alarm(AlarmCode.RELOAD_FAILED, "site")
+            self.core.configure(site)
+            await self._apply()
+            self.logbook.event("site_reloaded", self.core.node, f"site {site.checksum[:12]}")
+
+    async def _apply(self) -> None:
+        site = self.core.site
+        for warning in site.warnings:
+            log.warning("%s", warning)
+        self._journal.keep_bytes = site.nodes[self.core.node].journal_mb << 20
+        await self.bus.configure(site.brokers, site.head.topic_prefix)
+        await self._keep_adapters()
+        services = self._wanted_services()
+        await self._services.keep(
+            {n: (spec, partial(self._guard, n, start)) for n, (spec, start) in services.items()}
+        )
+
+    def _wanted_services(self) -> dict[str, tuple[object, Service]]:
+        """Everything that only observes, each with the configuration whose change restarts it."""
+        return {"local socket": (None, partial(serve_locally, self.console))}
+
+    async def _guard(self, name: str, start: Service) -> None:
+        backoff, loop = Backoff(longest_s=10), asyncio.get_running_loop()
+        while True:
+            settled = loop.call_later(5, self.logbook.clear_alarm, AlarmCode.DIAGNOSTICS_FAILED, name)
+            try:
+                await start()
+            except Exception as error:
+                self.logbook.raise_alarm(
+                    AlarmCode.DIAGNOSTICS_FAILED, name, f"{type(error).__name__}: {error}"
+                )
+            finally:
+                settled.cancel()
+            await backoff.wait()
+
+    async def _keep_adapters(self) -> None:
+        wanted = {}
+        for name, port in self.core.ports.items() if self.core.active else ():
+            spec, environment = self.core.site.endpoints[name], Environment(self._keys, ("endpoint", name))
+            start = partial(run_adapter, find_adapter(spec.adapter), spec.settings, port, environment)
+            wanted[name] = (port, spec.adapter, spec.settings), start
+        await self._adapters.keep(wanted)
+
+    def _activity_changed(self) -> None:
+        async def follow() -> None:
+            async with self._changing:
+                await self._keep_adapters()
+
+        self._tasks.spawn(follow())
+
+    def _broker_state(self, name: str, cause: str | None) -> None:
+        if cause is None:
+            self.logbook.clear_alarm(AlarmCode.BROKER_DOWN, name)
+        else:
+            self.logbook.raise_alarm(AlarmCode.BROKER_DOWN, name, cause)
+
+    async def _watch_certificates(self) -> None:
+        while True:
+            try:
+                credentials = await asyncio.to_thread(Credentials.load, self._keys)
+            except (InputError, OSError) as error:
+                self.logbook.raise_alarm(AlarmCode.RELOAD_FAILED, "certificates", str(error))
+            else:
+                self.logbook.clear_alarm(AlarmCode.RELOAD_FAILED, "certificates")
+                self._use(credentials)
+            expires = self.bus.credentials.expires
+            if expires - datetime.datetime.now(datetime.UTC) < EXPIRY_NOTICE:
+                self.logbook.raise_alarm(
+                    AlarmCode.CERTIFICATE_EXPIRING, self.core.node, f"on {expires:%Y-%m-%d}"
+                )
+            else:
+                self.logbook.clear_alarm(AlarmCode.CERTIFICATE_EXPIRING, self.core.node)
+            await asyncio.sleep(_CERTIFICATE_CHECK_S)
+
+    def _use(self, credentials: Credentials) -> None:
+        old = self.bus.credentials
+        if (credentials.certificate, credentials.trust) != (old.certificate, old.trust):
+            self.bus.credentials = self._journal.own = credentials
+            self.logbook.event("certificates_reloaded", self.core.node)
+            for name, neighbour in self.core.neighbours.items():
+                neighbour.peer.reidentify(credentials.identity(name))

@@ -1,0 +1,1 @@
+"""A node's time: its clock, its NTP client, and its NTP server."""
