@@ -45,6 +45,15 @@ class Field:
             raise ValueError(f"{self.path} is longer than {limits.TEXT_CHARS} characters")
         return text
 
+    def fall(self, value: Scalar, to: Scalar) -> int | None:
+        """How many steps more restrictive `to` is. None if it would promise something else."""
+        steps = 0
+        while value != to:
+            if value not in self.falls_to:
+                return None
+            value, steps = self.falls_to[str(value)], steps + 1
+        return steps
+
     def nearest(self, value: Scalar, expressible: Container[Scalar]) -> Scalar | None:
         """The value itself, or the next more restrictive one that a target can express."""
         while value not in expressible:

@@ -89,6 +89,8 @@ class State(_Value):
         return KINDS[kind].status
 
     def _admit(self, fields: dict[str, Scalar]) -> dict[str, Scalar]:
+        if self.kind == "signal" and fields.get("indication") != "proceed":
+            fields = {path: value for path, value in fields.items() if path not in ("speed", "next_speed")}
         return fields if KINDS[self.kind].main in fields else {}
 
     @property

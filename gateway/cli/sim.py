@@ -1,0 +1,67 @@
+"""`sim`: simulated equipment."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.cli.common import Json, OptionalStateDir, SiteFile, show, until_stopped
+from gateway.errors import InputError
+
+
+def sim(
+    site_file: SiteFile,
+    endpoints: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--endpoint", metavar="NAME", help="Whose equipment to play. May be repeated. By default, all."
+        ),
+    ] = None,
+    scenario: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Steps to play; then it ends.")
+    ] = None,
+    repeat: Annotated[bool, typer.Option("--repeat", help="Play the scenario again and again.")] = False,
+    speed: Annotated[
+        float | None, typer.Option(min=0.01, help="Overrides the site's `railway_speed`.")
+    ] = None,
+    state_dir: OptionalStateDir = None,
+    as_json: Json = False,
+) -> None:
+    """Play endpoints' equipment, behind their real wire protocols. Exit status 1 if the scenario fails."""
+    from gateway.logs import configure_logs
+    from gateway.sim.scenario import load_scenario
+    from gateway.sim.world import ScenarioFailed, World
+    from gateway.site import load_site
+    from gateway.tasks import race
+
+    site = load_site(site_file)
+    if speed:
+        site.head = site.head.model_copy(
+            update={"timing": site.timing.model_copy(update={"railway_speed": speed})}
+        )
+    names = endpoints or [
+        name for name, spec in site.endpoints.items() if spec.adapter not in ("panel", "leu")
+    ]
+    if not names:
+        raise InputError("the site has no equipment to simulate")
+    steps = load_scenario(scenario, site, names) if scenario else None
+
+    async def work() -> None:
+        world = World(site, names, state_dir)
+        world.say = lambda text: show(as_json, {"type": "narration", "text": text}, text)
+
+        async def play() -> None:
+            assert steps
+            await world.play(steps)
+            while repeat:
+                await world.play(steps)
+
+        world.say(f"Playing {', '.join(names)}.")
+        await race(world.run(), *([play()] if steps else []))
+
+    configure_logs("info", as_json)
+    try:
+        until_stopped(work)
+    except ScenarioFailed as failure:
+        show(as_json, {"type": "failure", "text": str(failure)}, f"The scenario failed at {failure}")
+        raise typer.Exit(1) from None
