@@ -37,10 +37,13 @@ JOURNAL_WAIT_S = 0.5  # Wait for a command to become durable.
 CONNECTIONS = 16  # Connections to one listening endpoint.
 WRITE_BUFFER_BYTES = 8 * 2**20  # Unsent bytes to equipment, at which its connection is dropped.
 FRAME_BYTES = 4096  # One vendor telegram.
+RASTA_CONNECTIONS = 2048  # TCP connections to one shared RaSTA port.
+RASTA_QUEUE = 100_000  # Telegrams that wait for RaSTA's flow control, at which the connection is closed.
 CACHED_VALUES = 65_536  # Entries in each cache of decoded states and telegrams.
 
 # Diagnostics
 JOURNAL_QUEUE_BYTES = 64 * 2**20  # Records waiting for the disk. Beyond it the journal marks a gap.
+MONITOR_QUEUE = 100_000  # Statuses waiting to be judged. Beyond it the monitors start afresh.
 ALARMS = 10_000  # Entries in the alarm list.
 WATCHERS = 64  # Open event streams and `watch` commands.
 WATCHER_QUEUE = 100_000  # Entries waiting for one of them, at which it is cut off.

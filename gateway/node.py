@@ -22,6 +22,7 @@ from gateway.diagnostics.console import Console
 from gateway.diagnostics.journal.writer import Writer
 from gateway.diagnostics.local import serve_locally
 from gateway.diagnostics.logbook import Logbook
+from gateway.diagnostics.monitors import run_monitors
 from gateway.errors import InputError
 from gateway.model import AlarmCode
 from gateway.site import load_site
@@ -130,7 +131,11 @@ class Node:
 
     def _wanted_services(self) -> dict[str, tuple[object, Service]]:
         """Everything that only observes, each with the configuration whose change restarts it."""
-        return {"local socket": (None, partial(serve_locally, self.console))}
+        console, site = self.console, self.core.site
+        return {
+            "local socket": (None, partial(serve_locally, console)),
+            "monitors": (site.checksum, partial(run_monitors, console)),
+        }
 
     async def _guard(self, name: str, start: Service) -> None:
         backoff, loop = Backoff(longest_s=10), asyncio.get_running_loop()

@@ -61,7 +61,10 @@ class Environment:
     """What an adapter's connections need from whoever runs it."""
 
     keys: KeyFiles | None = None
-    peer: tuple[Role, str] = ("endpoint", "")  # Whose certificate the far end must show.
+    peer: tuple[Role, str | None] = (
+        "endpoint",
+        "",
+    )  # Whose certificate the far end must show. None: anyone's.
     tap: Tap = field(default_factory=Tap)
 
 

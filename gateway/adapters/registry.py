@@ -11,6 +11,8 @@ ENTRY_POINT_GROUP = "ixl_gateway.adapters"
 BUILT_IN = {
     "modbus": "gateway.adapters.modbus:ModbusAdapter",
     "native": "gateway.adapters.native:NativeAdapter",
+    "telegram": "gateway.adapters.telegram:TelegramAdapter",
+    "sci": "gateway.adapters.sci:SciAdapter",
     "panel": "gateway.adapters.panel:PanelAdapter",
 }
 

@@ -109,11 +109,12 @@ class Trust:
             raise InputError(f"{files.revocations}: not signed by the CA in {files.authority}")
         return cls(authorities, frozenset(entry.serial_number for entry in listing))
 
-    def objection(self, certificate: x509.Certificate, role: Role, name: str) -> str | None:
+    def objection(self, certificate: x509.Certificate, role: Role, name: str | None) -> str | None:
         """What speaks against a certificate whose chain and dates are already checked."""
         if certificate.serial_number in self.revoked:
             return "its certificate is revoked"
-        if (found := holder(certificate)) != (role, name):
+        found = holder(certificate)
+        if found[0] != role or name not in (None, found[1]):
             return f"its certificate is that of {found[0]} {found[1]!r}"
         return None
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gateway import __version__
-from gateway.cli import journal, operate, pki, run, site
+from gateway.cli import decode, demo, journal, operate, pki, run, sim, site
 from gateway.errors import InputError, printable
 
 app = typer.Typer(
@@ -23,6 +23,9 @@ for command in (
     site.check,
     site.schema,
     run.run,
+    sim.sim,
+    demo.demo,
+    decode.decode,
     operate.status,
     operate.watch,
     operate.send,

@@ -20,6 +20,7 @@ class Claim(NamedTuple):
     medium: str
     host: str
     port: int = 0
+    sharing: str = ""  # Claims that say the same here may be held together.
 
     @classmethod
     def of(cls, medium: str, address: HostPort) -> "Claim":
@@ -131,6 +132,8 @@ def overlapping_claims(site: Site, of_adapters: Iterable[tuple[str, Claim, KeyPa
     taken: dict[tuple[str, str, int], list[tuple[Claim, KeyPath]]] = defaultdict(list)
     for node, claim, path in (*_service_claims(site), *of_adapters):
         rivals = taken[node, claim.medium, claim.port]
+        if claim.sharing and any(claim == rival for rival, _ in rivals):
+            continue
         for rival, rival_path in rivals:
             if claim.host == rival.host or {claim.host, rival.host} & {"0.0.0.0", "::"}:
                 what = f"{claim.host}:{claim.port}" if claim.port else claim.host

@@ -56,6 +56,9 @@ class Port:
         self.view = view
         self.equipment: Equipment | None = None
         self.clock_offset_us: int | None = None  # The equipment's clock less ours, where that is measured.
+        self.lapsed = (
+            False  # Set when objects expire. An adapter that hears only changes must then ask for all.
+        )
         self._hub = hub
         self._loop = asyncio.get_running_loop()
         self._clock: Callable[[], float] = self._loop.time
@@ -194,7 +197,7 @@ class Port:
         if now < self._next_expiry or now < self._all_vouched + timeout_s:
             return
         if stale := [name for name, moment in self._vouched.items() if now >= moment + timeout_s]:
-            self._turn = now, self._hub.utc_us()
+            self._turn, self.lapsed = (now, self._hub.utc_us()), True
             self.lose(f"nothing about {stale[0]!r} for {timeout_s:g} s", stale)
             self.flush()
         self._next_expiry = min(self._vouched.values(), default=now) + timeout_s

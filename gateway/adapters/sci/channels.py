@@ -1,0 +1,146 @@
+"""RaSTA's transport channels. Connections that listen on the same port share it, told apart by their ids."""
+
+import asyncio
+import socket
+import struct
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from gateway import limits
+from gateway.adapters.base import Environment
+from gateway.adapters.connection import Connection
+from gateway.adapters.transport import Wired
+from gateway.bus.credentials import holder
+from gateway.protocols.rasta.messages import DecodeError, split_frames
+from gateway.tasks import Tasks
+
+_IDS = struct.Struct("<12xII")  # The receiver and the sender, in a frame.
+_IDLE_S = 10
+_UDP_BUFFER_BYTES = 4 * 2**20
+Writer = Callable[[bytes], None]
+
+
+class Channel:
+    """One channel of one connection. `receive` says whether the frame was a good one of that connection."""
+
+    def __init__(
+        self, wire: Wired, environment: Environment, ids: tuple[int, int], receive: Callable[[bytes], bool]
+    ) -> None:
+        self.wire = wire
+        self.environment = environment
+        self.ids = ids
+        self.receive = receive
+        self.write: Writer = lambda frame: None
+
+    async def run(self) -> None:
+        if self.wire.listen:
+            await _SharedPort.join(self)
+        else:
+            await self.wire.maintain(self.environment, self._attend, lambda cause: None)
+
+    async def _attend(self, connection: Connection) -> None:
+        self.write = connection.write
+        await _read_frames(connection, self.receive, self.wire.transport == "udp")
+
+
+async def _read_frames(connection: Connection, receive: Callable[[bytes], object], datagrams: bool) -> None:
+    rest = b""
+    while True:
+        data = await connection.read(_IDLE_S)
+        try:
+            frames, rest = ([data], b"") if datagrams else split_frames(rest + data)
+        except DecodeError:
+            raise ConnectionError("the stream is not RaSTA frames") from None
+        for frame in frames:
+            receive(frame)
+
+
+class _SharedPort(asyncio.DatagramProtocol):
+    _OPEN: WeakKeyDictionary[asyncio.AbstractEventLoop, dict[object, "_SharedPort"]] = WeakKeyDictionary()
+
+    def __init__(self, first: Channel) -> None:
+        self._members: dict[tuple[int, int], Channel] = {}
+        self._tasks = Tasks()
+        self._udp: Any = None
+
+        self._failed = asyncio.Event()
+        self._error: Exception | None = None
+        self._tasks.spawn(self._serve(first))
+
+    @classmethod
+    async def join(cls, channel: Channel) -> None:
+        ports = cls._OPEN.setdefault(asyncio.get_running_loop(), {})
+        key = channel.wire.transport, channel.wire.listen
+        port = ports[key] = ports.get(key) or cls(channel)
+        port._members[channel.ids] = channel
+        try:
+            if channel.wire.transport == "udp" and (peer := channel.wire.connect):
+                found = await asyncio.get_running_loop().getaddrinfo(*peer, type=socket.SOCK_DGRAM)
+                channel.write = port._writer(channel, found[0][4])
+            await port._failed.wait()
+            raise OSError(f"cannot listen on {channel.wire.listen}: {port._error}")
+        finally:
+            del port._members[channel.ids]
+            if not port._members:
+                del ports[key]
+                await port._tasks.close()
+
+    async def _serve(self, first: Channel) -> None:
+        wire = first.wire
+        try:
+            if wire.transport == "tcp":
+                # Any name passes the handshake. `_attend` then ties it to that endpoint's ids.
+                anyone = replace(first.environment, peer=(first.environment.peer[0], None))
+                await wire.maintain(
+                    anyone, self._attend, lambda cause: None, clients=limits.RASTA_CONNECTIONS
+                )
+            self._udp, _ = await asyncio.get_running_loop().create_datagram_endpoint(
+                lambda: self, wire.listen
+            )
+            with suppress(OSError):
+                self._udp.get_extra_info("socket").setsockopt(
+                    socket.SOL_SOCKET, socket.SO_RCVBUF, _UDP_BUFFER_BYTES
+                )
+            await asyncio.Future()
+        except Exception as error:
+            self._error = error
+            self._failed.set()
+        finally:
+            if self._udp:
+                self._udp.abort()
+                self._udp = None
+
+    def _member(self, frame: bytes) -> Channel | None:
+        return self._members.get(_IDS.unpack_from(frame)) if len(frame) >= _IDS.size else None
+
+    def _writer(self, channel: Channel, address: Any) -> Writer:
+        def send(frame: bytes) -> None:
+            if self._udp and self._udp.get_write_buffer_size() < limits.WRITE_BUFFER_BYTES:
+                self._udp.sendto(frame, address)
+
+        return lambda frame: channel.environment.tap.outgoing(frame, send)
+
+    def datagram_received(self, data: bytes, addr: Any) -> None:
+        if (member := self._member(data)) and (data := member.environment.tap.incoming(data)):
+            self._offer(member, data, member.write if member.wire.connect else self._writer(member, addr))
+
+    async def _attend(self, connection: Connection) -> None:
+        def route(frame: bytes) -> None:
+            if member := self._member(frame):
+                if (
+                    not member.wire.uses_site_certificates()
+                    or holder(connection.certificate) == member.environment.peer
+                ):
+                    self._offer(member, frame, connection.write)
+
+        await _read_frames(connection, route, datagrams=False)
+
+    @staticmethod
+    def _offer(member: Channel, frame: bytes, way_back: Writer) -> None:
+        """Answers go back the way that the last good frame came."""
+        before, member.write = member.write, way_back
+        if not member.receive(frame):
+            member.write = before

@@ -1,0 +1,131 @@
+"""A RaSTA connection on real channels and the real clock, opened again whenever it closes."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol
+
+from gateway.adapters.base import Environment
+from gateway.adapters.sci.channels import Channel
+from gateway.adapters.sci.settings import RastaSpec
+from gateway.protocols import rasta
+from gateway.protocols.rasta.messages import ahead
+from gateway.tasks import race
+
+_RECONNECT_S = 0.2
+_FIRST_REQUEST_S = 0.05  # Gives the channels time to open.
+
+
+class User(Protocol):
+    def rasta_up(self) -> None: ...
+    def rasta_down(self, cause: str) -> None: ...
+    def rasta_delivered(self, telegram: bytes) -> None: ...
+
+    def rasta_alive(self) -> None:
+        """The connection is up, and within T_max."""
+
+
+class RastaLink:
+    def __init__(self, spec: RastaSpec, environment: Environment, user: User) -> None:
+        self.connection = rasta.Connection(spec.config())
+        self._user = user
+        self._loop = asyncio.get_running_loop()
+        ids = spec.local_id, spec.remote_id
+        self._channels = [
+            Channel(wire, environment, ids, partial(self._receive, index))
+            for index, wire in enumerate(spec.channels)
+        ]
+        self._timer: asyncio.TimerHandle | None = None
+        self._up_since_ms: int | None = None
+        self._dispatching = False
+        self._failed: asyncio.Future[None] = self._loop.create_future()
+
+    def _now_ms(self) -> int:
+        return int(self._loop.time() * 1000)
+
+    async def run(self, on_stop: Callable[[], None]) -> None:
+        async def stay() -> None:
+            try:
+                await self._failed
+            finally:
+                on_stop()
+                self.connection.close(self._now_ms())
+                self._dispatch()
+                if self._timer:
+                    self._timer.cancel()
+
+        self._wake_in(_FIRST_REQUEST_S if self.connection.is_client else 0)
+        await race(stay(), *(channel.run() for channel in self._channels))
+
+    def submit(self, telegram: bytes) -> None:
+        self.connection.submit(telegram, self._now_ms())
+        self._dispatch()
+
+    def restart(self) -> None:
+        self.connection.close(self._now_ms())
+        self._dispatch()
+
+    def silent_channels(self) -> list[bool]:
+        """Meaningful while the connection is up."""
+        now, since = self._now_ms(), self._up_since_ms
+        patience = max(self.connection.config.t_max_ms // 2, 2 * self.connection.config.t_h_ms)
+        settled = since is not None and now - since > patience
+        return [
+            settled and (c.heard_ms is None or ahead(now, c.heard_ms) > patience)
+            for c in self.connection.channels
+        ]
+
+    def _receive(self, index: int, frame: bytes) -> bool:
+        connection = self.connection
+        before = connection.channels[index].received, connection.counters.total()
+        connection.receive(frame, index, self._now_ms())
+        good = connection.channels[index].received > before[0] and connection.counters.total() == before[1]
+        self._dispatch()
+        return good
+
+    def _tick(self) -> None:
+        self._timer = None
+        self.connection.open(self._now_ms())
+        self.connection.tick(self._now_ms())
+        self._dispatch()
+
+    def _wake_in(self, seconds: float) -> None:
+        moment = self._loop.time() + seconds
+        if not self._timer or moment < self._timer.when() - 0.002:
+            if self._timer:
+                self._timer.cancel()
+            self._timer = self._loop.call_at(moment, self._tick)
+
+    def _dispatch(self) -> None:
+        if self._dispatching:  # The user has answered from within an event. The loop below sends it.
+            return
+        self._dispatching = True
+        try:
+            while events := self.connection.events():
+                for event in events:
+                    self._handle(event)
+            if self.connection.connected:
+                self._user.rasta_alive()
+        except Exception as error:
+            if not self._failed.done():
+                self._failed.set_exception(error)
+        finally:
+            self._dispatching = False
+        if self.connection.state is rasta.State.CLOSED:
+            self._wake_in(_RECONNECT_S if self.connection.is_client else 0)
+        elif (wait_ms := self.connection.wait_ms(self._now_ms())) is not None:
+            self._wake_in(wait_ms / 1000 + 0.0005)
+
+    def _handle(self, event: rasta.Send | rasta.Delivered | rasta.StateChanged) -> None:
+        if isinstance(event, rasta.Send):
+            for channel in self._channels:
+                channel.write(event.datagram)
+        elif isinstance(event, rasta.Delivered):
+            self._user.rasta_delivered(event.telegram)
+        elif event.state is rasta.State.CLOSED:
+            self._up_since_ms = None
+            who = "the peer closed RaSTA" if event.by_peer else "RaSTA closed"
+            self._user.rasta_down(f"{who}: {rasta.Reason.describe(event.reason or 0)}")
+        elif event.state is rasta.State.UP and self._up_since_ms is None:
+            self._up_since_ms = self._now_ms()
+            self._user.rasta_up()

@@ -1,0 +1,45 @@
+"""`demo`: the bundled line."""
+
+from typing import Annotated, Any
+
+import typer
+
+from gateway.cli.common import Json, show, until_stopped
+
+
+def demo(
+    duration: Annotated[
+        float | None, typer.Option(min=0, metavar="S", help="Stop after this many seconds.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Run a simulated line of two stations, and narrate a train's passage."""
+    import asyncio
+
+    from gateway.demo import run_demo
+    from gateway.diagnostics.entries import subject, summary
+    from gateway.logs import configure_logs
+
+    told: dict[str, str] = {}
+
+    def emit(entry: dict[str, Any]) -> None:
+        """For people, each change is told once, and by its main field only."""
+        text = entry.get("text") or f"    {entry['type']:<7} {subject(entry)}: {summary(entry)}"
+        if entry["type"] == "status" and not as_json:
+            if entry["interface"] != "CUiD":  # The diagnostics centre hears everything.
+                return
+            main = str(next(iter(entry["state"].values()), "UNKNOWN"))
+            before, told[entry["object"]] = told.get(entry["object"], main), main
+            if before == main:
+                return
+            text = f"    {entry['kind']:<7} {entry['object']}: {main}"
+        if as_json or entry.get("outcome") != "accepted":
+            show(as_json, entry, text)
+
+    async def work() -> None:
+        async with run_demo(emit) as line:
+            line.send_train()
+            await asyncio.sleep(float("inf") if duration is None else duration)
+
+    configure_logs("error", as_json)
+    until_stopped(work)

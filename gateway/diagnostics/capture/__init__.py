@@ -1,0 +1,1 @@
+"""Reads RaSTA out of network captures."""

@@ -1,0 +1,42 @@
+"""The check value at the end of a frame."""
+
+from collections.abc import Callable
+from functools import reduce
+from operator import xor
+from typing import Literal, NamedTuple
+
+Algorithm = Callable[[bytes], int]
+
+
+def xor_of(data: bytes) -> int:
+    return reduce(xor, data, 0)
+
+
+def crc(
+    width: int, polynomial: int, initial: int, reflect_in: bool, reflect_out: bool, final_xor: int
+) -> Algorithm:
+    import anycrc
+
+    algorithm: Algorithm = anycrc.CRC(width, polynomial, initial, reflect_in, reflect_out, final_xor).calc
+    return algorithm
+
+
+class Checksum(NamedTuple):
+    algorithm: Algorithm = len
+    size: int = 0
+    order: Literal["big", "little"] = "big"
+    as_hex: bool = False
+    separator: bytes = b""  # Before it, in a text line.
+
+    @property
+    def length(self) -> int:
+        return len(self.separator) + self.size * (2 if self.as_hex else 1)
+
+    def of(self, covered: bytes) -> bytes:
+        if not self.size:
+            return b""
+        value: bytes = (self.algorithm(covered) % 256**self.size).to_bytes(self.size, self.order)
+        return self.separator + (value.hex().upper().encode() if self.as_hex else value)
+
+    def proves(self, covered: bytes, written: bytes) -> bool:
+        return self.of(covered).upper() == written.upper() if self.as_hex else self.of(covered) == written
