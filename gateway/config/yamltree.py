@@ -19,6 +19,8 @@ def parse_yaml(text: str, file: str, faults: list[Fault], table: Callable[[str, 
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 1
+        if "nesting depth" in str(error.problem):  # The scanner reads ahead, and has a limit of its own.
+            raise ConfigError.at(Place(file, line), f"nested more than {limits.FILE_DEPTH} deep") from None
         hint = "; indent with spaces, not tabs" if "\t" in "".join(text.split("\n")[line - 1 : line]) else ""
         raise ConfigError.at(Place(file, line), f"not valid YAML: {error.problem}{hint}") from None
     except yaml.reader.ReaderError as error:

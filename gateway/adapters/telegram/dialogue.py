@@ -37,6 +37,7 @@ class Dialogue:
         self._expected: int | None = None
         self._heard_at = now()
         self._heard = False
+        self._poll_unanswered = False
         self._commanding = asyncio.Lock()
         self._awaited: tuple[int, asyncio.Future[bool]] | None = None
         # Most equipment says the same few things again and again. Where a telegram is a whole state and
@@ -88,7 +89,7 @@ class Dialogue:
         for payload in payloads:
             if payload and (seen := known(payload)):
                 report(seen[0], seen[1], uncertainty_ms=uncertainty_ms)
-                good = True
+                good, self._poll_unanswered = True, False
                 continue
             try:
                 if payload is None:
@@ -132,12 +133,15 @@ class Dialogue:
         ahead = 0 if self._expected is None else (number - self._expected) % modulus
         if ahead >= modulus // 2:
             return False  # A repeat, or a straggler.
+        if self._expected is None and self._datagrams and self._on_change:
+            self._poll()  # Only from now on does a loss show.
         self._expected = number + 1
         if ahead:
             self._doubt(f"{ahead} telegram(s) were lost")
         return True
 
     def _take_status(self, incoming: Incoming, payload: bytes) -> None:
+        self._poll_unanswered = False
         for piece in incoming.pieces:
             self._assembly.add(piece)
             state = self._assembly.report(
@@ -196,6 +200,7 @@ class Dialogue:
         view = self._port.view
         for telegram in (each for each in self._mapper.telegrams if each.carries == "poll" and view.owned):
             names = [name for name, spec in view.owned.items() if telegram.kind in ("", spec.kind)]
+            self._poll_unanswered = True
             asked = names if "object" in telegram.roles else names[:1]
             self._send((telegram, self._mapper.addressed(telegram, name)) for name in asked)
 
@@ -256,6 +261,8 @@ class Dialogue:
                 self._present_all()
             self._send((telegram, {}) for telegram in self._mapper.of("heartbeat")[:1])
             await asyncio.sleep(self._profile.period_ms / 1000)
+            if self._on_change and self._poll_unanswered:
+                self._poll()
 
     async def execute(self, command: Command) -> None:
         outgoing = self._mapper.command(command)
