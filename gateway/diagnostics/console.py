@@ -1,8 +1,10 @@
 """What people can see of a running node, and do to it. The local socket and the HTTP API both use it."""
 
+import itertools
 from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Protocol
 
 from gateway import __version__
 from gateway.bus.paths import Bus
@@ -17,6 +19,13 @@ from gateway.tasks import now
 from gateway.timesync.clock import Clock
 
 
+class Playground(Protocol):
+    """The demo's buttons."""
+
+    def describe(self) -> Entry: ...
+    def operate(self, control: str) -> None: ...
+
+
 @dataclass
 class Console:
     core: Core
@@ -28,11 +37,13 @@ class Console:
     reload: Callable[[], Awaitable[None]]
     # What a diagnostics centre knows of other nodes: for each, entries like this node's own.
     remote: dict[str, list[Entry]] = field(default_factory=dict)
+    demo: Playground | None = None
 
     def node(self) -> Entry:
         return {
             "type": "node",
             "node": self.core.node,
+            "reachable": True,
             "site": self.core.site.head.name,
             "checksum": self.core.site.checksum,
             "version": __version__,
@@ -70,12 +81,21 @@ class Console:
             }
 
     def links(self) -> Iterator[Entry]:
+        """Those that touch this node. A diagnostics centre judges the others by what their nodes tell it."""
         site, down = self.core.site, set[str]()
         seen = {name for each in self.core.neighbours.values() for name in each.links}
         for each in self.core.neighbours.values():
             down |= each.links.keys() - each.up.keys()
+        told = [entry for known in self.remote.values() for entry in known]
+        sessions = {(entry["node"], entry["peer"]) for entry in told if entry.get("up")}
+        down |= {
+            entry["subject"] for entry in told if entry.get("code") == "LINK_MISMATCH" and entry["active"]
+        }
         for name, link in site.links.items():
-            if name in seen or any(end in self.core.ports for end in link.between):
+            paths = [path for path in site.link_paths.get(name, ()) if self.core.node not in path]
+            if told and not all(pair in sessions for path in paths for pair in itertools.pairwise(path)):
+                down.add(name)
+            if told or name in seen or any(end in self.core.ports for end in link.between):
                 ends = list(link.between)
                 yield {
                     "type": "link",

@@ -2,7 +2,10 @@
 
 import csv
 import heapq
+import itertools
+import math
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -68,10 +71,13 @@ def _records(path: Path, wanted: Filter, newest_first: bool) -> Iterator[tuple[p
         raise InputError(f"{path}: cannot be read any further: {error}") from None
 
 
-def records(folder: Path, wanted: Filter, *, newest_first: bool = False) -> Iterator[tuple[pb.Record, str]]:
-    """Each record within the filter's times, with its node."""
+def records(
+    folder: Path, wanted: Filter, *, newest_first: bool = False, give_up: float = math.inf
+) -> Iterator[tuple[pb.Record, str]]:
+    """Each record within the filter's times, with its node. It gives up at the monotonic time `give_up`."""
     sources = [_records(path, wanted, newest_first) for path in journal_files(folder)]
-    return heapq.merge(*sources, key=lambda each: each[0].time_us, reverse=newest_first)
+    merged = heapq.merge(*sources, key=lambda each: each[0].time_us, reverse=newest_first)
+    return itertools.takewhile(lambda _: time.monotonic() < give_up, merged)
 
 
 def matching(

@@ -1,0 +1,165 @@
+"""The CUiD interface: a diagnostics centre fetches every node's health, alarms and journal.
+
+Live states reach the centre as they reach any consumer. The rest it pulls, one small answer at a time,
+naming the last batch that it has stored. So an outage leaves no gap and no duplicate, and a node whose
+session is busy with traffic simply answers without batches.
+"""
+
+import asyncio
+import re
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+
+from gateway import __version__, limits
+from gateway.core.neighbour import Neighbour
+from gateway.diagnostics.console import Console
+from gateway.diagnostics.entries import Entry, alarm_entry, quality_name
+from gateway.diagnostics.journal.copies import Copies
+from gateway.diagnostics.journal.query import COLLECTED
+from gateway.diagnostics.journal.store import Damaged, Store
+from gateway.errors import InputError
+from gateway.model import AlarmCode
+from gateway.model.v1 import diagnostics_pb2 as pb
+from gateway.model.v1.session_pb2 import Item
+from gateway.tasks import Tasks, now
+
+_ASK_EVERY_S = 0.5
+_PATIENCE_S = 5.0
+
+
+async def run_cuid(console: Console) -> None:
+    """Answer the site's centres and, on a centre's node, collect from every other."""
+    core, centres = console.core, console.core.site.diagnostics_nodes
+    collectors = {name: _Collector(console, name) for name in core.neighbours if core.node in centres}
+    answering: dict[str, asyncio.Task[None]] = {}
+
+    def arrived(neighbour: Neighbour, item: Item) -> None:
+        name = neighbour.name
+        if item.HasField("diagnostics_reply"):
+            if name in collectors:
+                collectors[name].take(item.diagnostics_reply)
+        elif name not in centres:
+            console.logbook.raise_alarm(AlarmCode.UNAUTHORISED, name, "it asked for the journal")
+        elif name not in answering or answering[name].done():
+            answering[name] = tasks.spawn(_answer(console, neighbour, item.diagnostics_request))
+
+    before, core.on_diagnostics = core.on_diagnostics, arrived
+    try:
+        async with Tasks() as tasks:
+            for collector in collectors.values():
+                tasks.spawn(collector.run())
+            await asyncio.Future()
+    finally:
+        core.on_diagnostics = before
+        console.remote.clear()
+
+
+def _next_batches(path: Path, request: pb.DiagnosticsRequest) -> list[pb.JournalBatch]:
+    with suppress(sqlite3.Error, Damaged, InputError), closing(Store(path)) as store:
+        own = store.head.journal_id
+        batches = store.after(request.after_batch if request.journal_id == own else 0, limits.CUID_BATCHES)
+        return [pb.JournalBatch(journal_id=own, number=each.number, records=each.records) for each in batches]
+    return []
+
+
+async def _answer(console: Console, centre: Neighbour, request: pb.DiagnosticsRequest) -> None:
+    stream, head = centre.stream, console.journal.head
+    parts = []
+    if stream and head and not stream.backlog_bytes:
+        if (request.journal_id, request.after_batch) != (head.journal_id, head.last):
+            batches = await asyncio.to_thread(_next_batches, console.journal.path, request)
+            parts += [pb.DiagnosticsReply(batch=batch) for batch in batches]
+    alarms = sorted(console.logbook.alarms, key=lambda alarm: not alarm.active)
+    parts += [pb.DiagnosticsReply(alarm=alarm) for alarm in alarms[: limits.CUID_ALARMS]]
+    for peer in console.peers():
+        trip_us, offset_us = (int((peer[key] or 0) * 1e6) for key in ("round_trip_s", "clock_offset_s"))
+        health = pb.PeerHealth(
+            node=peer["peer"], up=peer["up"], round_trip_us=trip_us, clock_offset_us=offset_us
+        )
+        parts.append(pb.DiagnosticsReply(peer=health))
+    own = pb.NodeHealth(
+        version=__version__, time_quality=console.clock.quality, last_batch=head.last if head else 0
+    )
+    for part in (*parts, pb.DiagnosticsReply(health=own)) if centre.stream is stream else ():
+        centre.send(Item(diagnostics_reply=part))
+
+
+class _Collector:
+    def __init__(self, console: Console, node: str) -> None:
+        self._console = console
+        self._node = node
+        self._copies = Copies(console.folder / COLLECTED, node)
+        self._parts: list[pb.DiagnosticsReply] = []
+        self._complete = False
+        self._news = asyncio.Event()
+
+    def take(self, part: pb.DiagnosticsReply) -> None:
+        if not self._complete and len(self._parts) < limits.CUID_PARTS:
+            self._parts.append(part)
+            if part.HasField("health"):
+                self._complete = True
+                self._news.set()
+
+    async def run(self) -> None:
+        console, subject = self._console, f"copy of {self._node}"
+        while True:
+            parts = await self._fetch()
+            console.remote[self._node] = self._entries(parts)
+            batches = [part.batch for part in parts if re.fullmatch("[0-9a-f]{1,32}", part.batch.journal_id)]
+            try:
+                if batches:
+                    journal = console.journal
+                    if lost := await asyncio.to_thread(
+                        self._copies.add, batches, journal.own, journal.keep_bytes
+                    ):
+                        console.logbook.event("journal_gap", self._node, f"it no longer had {lost} batches")
+                    console.logbook.clear_alarm(AlarmCode.DIAGNOSTICS_FAILED, subject)
+                    if self._copies.position[1] < parts[-1].health.last_batch:
+                        continue
+            except (sqlite3.Error, Damaged, OSError, InputError) as error:
+                console.logbook.raise_alarm(AlarmCode.DIAGNOSTICS_FAILED, subject, str(error))
+            await asyncio.sleep(_ASK_EVERY_S)
+
+    async def _fetch(self) -> list[pb.DiagnosticsReply]:
+        """One whole answer, or nothing."""
+        neighbour, give_up = self._console.core.neighbours.get(self._node), now() + _PATIENCE_S
+        if not (neighbour and (stream := neighbour.stream)):
+            return []
+        self._parts, self._complete = [], False
+        self._news.clear()
+        journal_id, after = self._copies.position
+        neighbour.send(
+            Item(diagnostics_request=pb.DiagnosticsRequest(journal_id=journal_id, after_batch=after))
+        )
+        while not self._complete and neighbour.stream is stream and now() < give_up:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(0.2):
+                    await self._news.wait()
+        return self._parts if self._complete else []
+
+    def _entries(self, parts: list[pb.DiagnosticsReply]) -> list[Entry]:
+        health = parts[-1].health if parts else pb.NodeHealth()
+        entries: list[Entry] = [
+            {
+                "type": "node",
+                "reachable": bool(parts),
+                "version": health.version,
+                "time_quality": quality_name(health.time_quality),
+            }
+        ]
+        for peer in (part.peer for part in parts if part.HasField("peer")):
+            trip_s, offset_s = (
+                us / 1e6 if peer.up else None for us in (peer.round_trip_us, peer.clock_offset_us)
+            )
+            entries.append(
+                {
+                    "type": "peer",
+                    "peer": peer.node,
+                    "up": peer.up,
+                    "round_trip_s": trip_s,
+                    "clock_offset_s": offset_s,
+                }
+            )
+        entries += [alarm_entry(part.alarm) for part in parts if part.HasField("alarm")]
+        return [entry | {"node": self._node} for entry in entries]

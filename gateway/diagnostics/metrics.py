@@ -1,0 +1,81 @@
+"""Prometheus metrics. None is labelled by object, so their number does not grow with the site."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from gateway import __version__
+from gateway.diagnostics.console import Console
+from gateway.model import AlarmCode
+from gateway.protocols.session.peer import THREATS
+from gateway.timesync.services import is_synchronized
+
+Values = dict[tuple[str, ...], float] | float | None
+
+
+def _family(name: str, text: str, values: Values, *labels: str) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"ixl_{name}", text, labels=labels)
+    for key, value in values.items() if isinstance(values, dict) else [((), values)]:
+        if value is not None:
+            family.add_metric(key, value)
+    return family
+
+
+class _Collector:
+    def __init__(self, console: Console) -> None:
+        self._console = console
+
+    def collect(self) -> Iterator[Metric]:
+        console = self._console
+        core, counts, peers = console.core, console.logbook.counts, list(console.peers())
+
+        def by_peer(key: str) -> Values:
+            return {(peer["peer"],): peer[key] for peer in peers}
+
+        yield _family(
+            "node_info", "The node and its version.", {(core.node, __version__): 1}, "node", "version"
+        )
+        yield _family("active", "Whether this instance works the node's endpoints.", core.active)
+        yield _family("ready", "Whether every link is up.", console.ready)
+        known = sum(1 for status in core.statuses.values() if status.state.fields)
+        objects: Values = {("known",): known, ("unknown",): len(core.statuses) - known}
+        yield _family("objects", "Objects that this node sees.", objects, "state")
+        up = Counter(link["up"] for link in console.links())
+        yield _family(
+            "links", "Links that this node sees.", {("up",): up[True], ("down",): up[False]}, "state"
+        )
+        yield _family("status_changes_total", "Status changes.", counts["statuses"])
+        outcomes: Values = {(each,): counts[each] for each in ("accepted", "rejected", "unknown")}
+        yield _family("commands_total", "Commands, by their result.", outcomes, "outcome")
+        yield _family("session_up", "Whether the session is open.", by_peer("up"), "peer")
+        yield _family("session_round_trip_seconds", "The latest round trip.", by_peer("round_trip_s"), "peer")
+        yield _family("peer_clock_offset_seconds", "Its clock less ours.", by_peer("clock_offset_s"), "peer")
+        threats: Values = {
+            (peer["peer"], threat): peer["counters"].get(threat, 0)
+            for peer in peers
+            for threat in (*THREATS, "unauthorised", "throttled", "timeout")
+        }
+        yield _family("session_faults_total", "Faults that the session caught.", threats, "peer", "fault")
+        brokers: Values = {(name,): path.connected for name, path in console.bus.paths.items()}
+        yield _family("broker_up", "Whether the broker is reached.", brokers, "broker")
+        active = Counter(alarm.code for alarm in console.logbook.alarms if alarm.active)
+        alarms: Values = {(code.name, code.value.severity): active[code.name] for code in AlarmCode}
+        yield _family("alarms_active", "Alarms whose cause is present.", alarms, "code", "severity")
+        yield _family(
+            "time_synchronized", "Whether NTP bounds the clock's error.", is_synchronized(console.clock)
+        )
+        yield _family("time_error_seconds", "That bound.", console.clock.error_s)
+        yield _family("journal_queued_bytes", "Records that wait for the disk.", console.journal.queued_bytes)
+        expires = console.bus.credentials.expires.timestamp()
+        yield _family("certificate_expiry_timestamp_seconds", "When the certificate expires.", expires)
+
+
+def render_metrics(console: Console) -> bytes:
+    console.core.supervise()
+    registry = CollectorRegistry()
+    registry.register(_Collector(console))
+    ProcessCollector(registry=registry)
+    return generate_latest(registry)

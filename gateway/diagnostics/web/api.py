@@ -1,0 +1,253 @@
+"""The JSON API. docs/diagnostics.md describes each route."""
+
+import asyncio
+import itertools
+import json
+import time
+from collections.abc import Callable
+from typing import Any, Literal, Self, TypeVar
+
+from aiohttp import web
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from gateway import limits
+from gateway.diagnostics.console import Console, result_entry
+from gateway.diagnostics.entries import TYPES, Entry, parse_time, subject, summary
+from gateway.diagnostics.journal.query import Filter, matching, records
+from gateway.diagnostics.journal.replay import statuses_at
+from gateway.diagnostics.logbook import CutOff
+from gateway.diagnostics.metrics import render_metrics
+from gateway.diagnostics.web.access import Access
+from gateway.diagnostics.web.display import Directory, displayed
+from gateway.errors import InputError, suggest
+from gateway.model import KINDS, AlarmCode, Status, Step
+
+T = TypeVar("T")
+_BEAT_S = 0.5
+_SLOW_READER_S = 10
+
+
+def _parameter(request: web.Request, name: str, parse: Callable[[str], T], default: T) -> T:
+    try:
+        return parse(request.query[name]) if request.query.get(name) else default
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _page_size(request: web.Request) -> int:
+    return max(1, min(_parameter(request, "limit", int, 200), limits.PAGE_ENTRIES))
+
+
+class _Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    @classmethod
+    async def of(cls, request: web.Request) -> Self:
+        try:
+            async with asyncio.timeout(_SLOW_READER_S):
+                return cls.model_validate_json(await request.read())
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(f"{'.'.join(map(str, first['loc'])) or 'the body'}: {first['msg']}") from None
+        except TimeoutError:
+            raise web.HTTPRequestTimeout from None
+
+
+class _Login(_Body):
+    operator: str
+    password: str
+
+
+class _Command(_Body):
+    object: str
+    order: str
+    parameters: list[str] = []
+    step: Literal["single", "prepare", "confirm"] = "single"
+
+
+class _Acknowledgement(_Body):
+    code: str
+    subject: str
+
+
+class _Control(_Body):
+    control: str
+
+
+class Api:
+    def __init__(self, console: Console, access: Access) -> None:
+        self._console = console
+        self._access = access
+        self._directory = Directory(console.core)
+        self._reading = asyncio.Lock()
+
+    def routes(self) -> list[web.RouteDef]:
+        reads = (self.session, self.health, self.objects, self.journal, self.events)
+        writes = (self.login, self.logout, self.commands, self.acknowledge, self.demo)
+        return [
+            *(web.get(f"/{each.__name__}", each) for each in (self.healthz, self.readyz, self.metrics)),
+            *(web.get(f"/api/v1/{each.__name__}", each) for each in reads),
+            *(web.post(f"/api/v1/{each.__name__}", each) for each in writes),
+        ]
+
+    async def healthz(self, _: web.Request) -> web.Response:
+        alive = self._console.core.supervised_within(1)
+        return web.json_response({"alive": alive}, status=200 if alive else 503)
+
+    async def readyz(self, _: web.Request) -> web.Response:
+        return web.json_response({"ready": self._console.ready}, status=200 if self._console.ready else 503)
+
+    async def metrics(self, _: web.Request) -> web.Response:
+        headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+        return web.Response(body=render_metrics(self._console), headers=headers)
+
+    async def session(self, request: web.Request) -> web.Response:
+        return web.json_response(
+            {
+                "operator": self._access.operator(request),
+                "login_required": self._access.required,
+                "can_log_in": any(each.password for each in self._console.core.site.operators.values()),
+                "kinds": {
+                    name: {"special": kind.special_actions, "parameters": list(kind.order)[1:]}
+                    for name, kind in KINDS.items()
+                },
+                "alarms": {code.name: code.value._asdict() for code in AlarmCode},
+            }
+        )
+
+    async def health(self, _: web.Request) -> web.Response:
+        demo = self._console.demo
+        return web.json_response({"entries": self._console.health(), "demo": demo and demo.describe()})
+
+    async def objects(self, request: web.Request) -> web.Response:
+        core, query = self._console.core, request.query
+        if (kind := query.get("kind", "")) and kind not in KINDS:
+            raise InputError(f"there is no kind {kind!r}{suggest(kind, KINDS)}")
+        names = self._directory.find(kind, query.get("text", ""))
+        if query.get("unknown"):
+            names = [name for name in names if not core.statuses[name].state.fields]
+        offset = max(0, _parameter(request, "offset", int, 0))
+        page, site = names[offset : offset + _page_size(request)], core.site
+        if (moment := _parameter(request, "at", parse_time, None)) is None:
+            core.supervise()
+            statuses = [core.statuses[name] for name in page]
+        else:
+            owners = {name: site.node_of(name) for name in page}
+            past = await self._read(
+                lambda give_up: statuses_at(self._console.folder, core.node, owners, moment, give_up)
+            )
+            statuses = [past.get(name) or Status.unknown(name, site.objects[name].kind) for name in page]
+        panels = self._panels(self._access.operator(request))
+        return web.json_response(
+            {
+                "total": len(names),
+                "valid_ms": site.timing.max_age_ms,
+                "objects": [displayed(site, status, panels) for status in statuses],
+            }
+        )
+
+    async def _read(self, work: Callable[[float], T]) -> T:
+        """One search at a time, in a thread, and not for long."""
+        async with self._reading:
+            return await asyncio.to_thread(work, time.monotonic() + limits.SEARCH_S)
+
+    async def journal(self, request: web.Request) -> web.Response:
+        site, query, most = self._console.core.site, request.query, _page_size(request)
+        names, consumers = set(query.getall("object", ())), {}
+        if link := query.get("link"):
+            if link not in site.links:
+                raise InputError(f"there is no link {link!r}{suggest(link, site.links)}")
+            ends = [site.grants[end].values() for end in site.links[link].between]
+            consumers = {g.object: g.consumer for grants in ends for g in grants if g.link == link}
+            names |= {link, *consumers}
+        if strange := set(types := tuple(filter(None, query.getall("type", ())))) - set(TYPES):
+            raise InputError(f"there is no type {min(strange)!r}{suggest(min(strange), TYPES)}")
+        since, until = (
+            _parameter(request, "since", parse_time, 0),
+            _parameter(request, "until", parse_time, 2**62),
+        )
+        wanted = Filter(since, until, types, frozenset(names), query.get("text", ""))
+
+        def search(give_up: float) -> dict[str, Any]:
+            found = matching(
+                records(self._console.folder, wanted, newest_first=True, give_up=give_up),
+                wanted,
+                newest_first=True,
+            )
+            if link:
+                found = (entry for entry in found if entry.get("link", link) == link)
+            entries = [
+                entry | {"subject": subject(entry), "text": summary(entry)}
+                for entry in itertools.islice(found, most)
+            ]
+            for entry in entries:
+                if entry["subject"] in consumers:
+                    entry["consumer"] = consumers[entry["subject"]]
+            return {"entries": entries, "complete": time.monotonic() < give_up}
+
+        return web.json_response(await self._read(search))
+
+    async def events(self, request: web.Request) -> web.StreamResponse:
+        response = web.StreamResponse(headers={"Content-Type": "text/event-stream"})
+        with self._console.logbook.watch() as watch:
+            await response.prepare(request)
+            try:
+                while self._access.operator(request) or not self._access.required:
+                    news: list[Entry] = [{"type": "beat"}]
+                    try:
+                        async with asyncio.timeout(_BEAT_S):
+                            news = await watch.next()
+                    except TimeoutError:
+                        pass
+                    async with asyncio.timeout(_SLOW_READER_S):
+                        await response.write(
+                            "".join(f"data: {json.dumps(each)}\n\n" for each in news).encode()
+                        )
+            except (CutOff, OSError):
+                if request.transport:
+                    request.transport.abort()
+        return response
+
+    async def login(self, request: web.Request) -> web.Response:
+        body = await _Login.of(request)
+        token = await self._access.log_in(request, body.operator, body.password)
+        response = web.json_response({"operator": body.operator})
+        response.set_cookie(
+            self._access.cookie, token, httponly=True, samesite="Strict", secure=request.secure
+        )
+        return response
+
+    async def logout(self, request: web.Request) -> web.Response:
+        self._access.log_out(request)
+        return web.json_response({"operator": None})
+
+    def _panels(self, operator: str | None) -> list[str]:
+        """The endpoints through which this operator may command from a browser."""
+        core = self._console.core
+        own = core.site.operators[operator].endpoints if operator else ()
+        specs = {name: core.site.endpoints[name] for name in own if name in core.ports}
+        return [name for name, spec in specs.items() if (spec.adapter.lower(), spec.role) == ("panel", "LCS")]
+
+    async def commands(self, request: web.Request) -> web.Response:
+        operator = self._access.require_operator(request)
+        body, grants = await _Command.of(request), self._console.core.site.grants
+        if not (panels := self._panels(operator)):
+            raise web.HTTPForbidden(text="this operator has no panel in the LCS role on this node")
+        panel = next((each for each in panels if body.object in grants[each]), panels[0])
+        sending = self._console.send(
+            operator, body.object, [body.order, *body.parameters], Step[body.step.upper()], panel
+        )
+        # A browser that goes away must not leave a command half done.
+        return web.json_response(result_entry(await asyncio.shield(sending)))
+
+    async def acknowledge(self, request: web.Request) -> web.Response:
+        operator = self._access.require_operator(request)
+        body = await _Acknowledgement.of(request)
+        self._console.acknowledge(operator, body.code, body.subject)
+        return web.json_response({})
+
+    async def demo(self, request: web.Request) -> web.Response:
+        if not self._console.demo:
+            raise web.HTTPNotFound(text="this node is not part of the demo")
+        self._console.demo.operate((await _Control.of(request)).control)
+        return web.json_response(self._console.demo.describe())
