@@ -10,6 +10,7 @@ TABLE_ROWS = 1_048_576  # Rows read from a list.
 NAME_CHARS = 128  # Length of a name.
 TEXT_CHARS = 200  # Length of a text field in a status or a command.
 TRACKS = 16  # Tracks over one crossing.
+GROUP_INPUTS = 6  # Objects on which one balise group's telegram depends.
 
 # Sessions
 ITEM_BYTES = 12_000  # Size at which a list of statuses is split.
@@ -48,3 +49,18 @@ ALARMS = 10_000  # Entries in the alarm list.
 WATCHERS = 64  # Open event streams and `watch` commands.
 WATCHER_QUEUE = 100_000  # Entries waiting for one of them, at which it is cut off.
 LOG_LINES = 10_000  # Lines waiting for standard error. Further ones are dropped, and counted.
+HTTP_CONNECTIONS = 128  # Connections to a node's HTTP server.
+HTTP_BODY_BYTES = 16_384  # The body of a request.
+PAGE_ENTRIES = 500  # Objects or journal entries in one answer of the API.
+SEARCH_S = 5  # Time for one search of the journal through the API.
+LOGINS = 256  # Open logins. The oldest gives way.
+LOGIN_ATTEMPTS = 5  # Failed logins from one address in a minute.
+LOGIN_ATTEMPTS_ALL = 100  # Failed logins from all addresses in a minute.
+CUID_BATCHES = 4  # Journal batches in one answer to a diagnostics centre.
+CUID_ALARMS = 200  # Alarms in one such answer, active ones first. The journal has the rest.
+CUID_PARTS = 2048  # Parts that a centre reads of one answer.
+CUID_COPIES = 8  # Files that a centre keeps of one node's journals. Each restart of a lost journal makes one.
+
+# Time
+NTP_SAMPLES = 8  # Samples kept of each server.
+NTP_ANSWERS_PER_S = 200  # Requests that a node's NTP service answers.

@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime
+import importlib
 import logging
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -15,20 +16,26 @@ from gateway.adapters.registry import find_adapter
 from gateway.adapters.runner import run_adapter
 from gateway.bus.credentials import Credentials, KeyFiles
 from gateway.bus.paths import Bus
+from gateway.config.schema import HttpSpec
 from gateway.config.site import Site
 from gateway.core.control import ControlStore
 from gateway.core.exchange import Core
+from gateway.diagnostics.centre import run_cuid
+from gateway.diagnostics.clocks import compare_clocks
 from gateway.diagnostics.console import Console
 from gateway.diagnostics.journal.writer import Writer
 from gateway.diagnostics.local import serve_locally
 from gateway.diagnostics.logbook import Logbook
 from gateway.diagnostics.monitors import run_monitors
+from gateway.diagnostics.opcua import serve_opcua
 from gateway.errors import InputError
 from gateway.model import AlarmCode
+from gateway.model.alarms import set_alarm
 from gateway.site import load_site
 from gateway.storage import exclusive, instance_name, node_dir
 from gateway.tasks import Backoff, Keeper, Tasks
 from gateway.timesync.clock import Clock
+from gateway.timesync.services import follow_servers, measure_device, serve_time
 
 log = logging.getLogger(__name__)
 EXPIRY_NOTICE = datetime.timedelta(days=30)
@@ -51,6 +58,12 @@ async def run_node(
         stack.push_async_callback(node.stop)
         await node.start()
         yield node
+
+
+async def _serve_http(console: Console, spec: HttpSpec) -> None:
+    """A node without HTTP never loads the web server, and one with it loads it off the event loop."""
+    server = await asyncio.to_thread(importlib.import_module, "gateway.diagnostics.web.server")
+    await server.serve_http(console, spec)
 
 
 class Node:
@@ -121,7 +134,13 @@ class Node:
         site = self.core.site
         for warning in site.warnings:
             log.warning("%s", warning)
-        self._journal.keep_bytes = site.nodes[self.core.node].journal_mb << 20
+        own = site.nodes[self.core.node]
+        self._journal.keep_bytes = own.journal_mb << 20
+        self._clock.max_error_s = own.ntp.max_error_ms / 1000
+        if not own.ntp.servers:
+            self.logbook.event(
+                "time_source", self.core.node, "no NTP server is configured; using the system clock"
+            )
         await self.bus.configure(site.brokers, site.head.topic_prefix)
         await self._keep_adapters()
         services = self._wanted_services()
@@ -131,11 +150,31 @@ class Node:
 
     def _wanted_services(self) -> dict[str, tuple[object, Service]]:
         """Everything that only observes, each with the configuration whose change restarts it."""
-        console, site = self.console, self.core.site
-        return {
+        console, site, clock = self.console, self.core.site, self._clock
+        own = site.nodes[self.core.node]
+        services: dict[str, tuple[object, Service]] = {
             "local socket": (None, partial(serve_locally, console)),
             "monitors": (site.checksum, partial(run_monitors, console)),
+            "clock comparison": (None, partial(compare_clocks, console)),
         }
+        if site.diagnostics_nodes:
+            services["cuid"] = site.checksum, partial(run_cuid, console)
+        if own.http:
+            services["http"] = own.http, partial(_serve_http, console, own.http)
+        if own.opcua:
+            services["opcua"] = (
+                (own.opcua, list(self.core.statuses)),
+                partial(serve_opcua, console, own.opcua),
+            )
+        if own.ntp.servers:
+            services["ntp client"] = own.ntp, partial(follow_servers, own.ntp, clock, self.logbook)
+        if own.ntp.serve:
+            services["ntp server"] = own.ntp.serve, partial(serve_time, own.ntp.serve, clock)
+        for name, port in self.core.ports.items():
+            if address := site.endpoints[name].clock:
+                measure = partial(measure_device, address, own.ntp.poll_s, clock, port)
+                services[f"clock of {name}"] = (address, own.ntp.poll_s, port), measure
+        return services
 
     async def _guard(self, name: str, start: Service) -> None:
         backoff, loop = Backoff(longest_s=10), asyncio.get_running_loop()
@@ -167,10 +206,7 @@ class Node:
         self._tasks.spawn(follow())
 
     def _broker_state(self, name: str, cause: str | None) -> None:
-        if cause is None:
-            self.logbook.clear_alarm(AlarmCode.BROKER_DOWN, name)
-        else:
-            self.logbook.raise_alarm(AlarmCode.BROKER_DOWN, name, cause)
+        set_alarm(self.logbook, AlarmCode.BROKER_DOWN, name, cause)
 
     async def _watch_certificates(self) -> None:
         while True:

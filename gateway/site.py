@@ -35,6 +35,10 @@ def load_site(path: Path) -> Site:
     declared = {key: tree.get(key, {}) for key in NAMED_SECTIONS}
     reader.report(tree, *checks.dangling_names(site, declared), *checks.object_problems(site))
     reader.report(tree, *compute_grants(site), *commanded_by_several(site))
+    if site.head.etcs:
+        from gateway.trackside.checks import etcs_problems
+
+        reader.report(tree, *etcs_problems(site.head.etcs, site.objects))
     # Until names and links are right, an adapter sees too few objects, and would only echo those faults.
     sound = all(fault.warning for fault in reader.faults)
     reader.report(tree, *checks.timing_problems(site), *checks.service_problems(site))

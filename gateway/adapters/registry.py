@@ -13,6 +13,7 @@ BUILT_IN = {
     "native": "gateway.adapters.native:NativeAdapter",
     "telegram": "gateway.adapters.telegram:TelegramAdapter",
     "sci": "gateway.adapters.sci:SciAdapter",
+    "leu": "gateway.adapters.leu:LeuAdapter",
     "panel": "gateway.adapters.panel:PanelAdapter",
 }
 

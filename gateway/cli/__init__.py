@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gateway import __version__
-from gateway.cli import decode, demo, journal, operate, pki, run, sim, site
+from gateway.cli import clock, decode, demo, etcs, journal, operate, pki, run, sim, site
 from gateway.errors import InputError, printable
 
 app = typer.Typer(
@@ -31,10 +31,13 @@ for command in (
     operate.send,
     operate.acknowledge,
     operate.reload,
+    operate.password,
 ):
     app.command()(command)
 app.add_typer(pki.app, name="pki")
 app.add_typer(journal.app, name="journal")
+app.add_typer(clock.app, name="time")
+app.add_typer(etcs.app, name="etcs")
 
 
 @app.callback(invoke_without_command=True)

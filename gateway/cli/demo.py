@@ -1,15 +1,33 @@
 """`demo`: the bundled line."""
 
+import socket
 from typing import Annotated, Any
 
 import typer
 
 from gateway.cli.common import Json, show, until_stopped
+from gateway.errors import InputError
+
+
+def _usable(port: int | None) -> int:
+    try:
+        with socket.create_server(("127.0.0.1", 8080 if port is None else port)) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        if port is None:
+            return 0
+        raise InputError(f"the dashboard cannot have port {port}: {error.strerror}") from None
 
 
 def demo(
     duration: Annotated[
         float | None, typer.Option(min=0, metavar="S", help="Stop after this many seconds.")
+    ] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            min=0, max=65535, help="The dashboard's port. By default 8080, or if that is taken, a free one."
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -37,7 +55,8 @@ def demo(
             show(as_json, entry, text)
 
     async def work() -> None:
-        async with run_demo(emit) as line:
+        async with run_demo(emit, _usable(port)) as line:
+            line.say(f"The dashboard is at {line.address} (log in as visitor, password visitor).")
             line.send_train()
             await asyncio.sleep(float("inf") if duration is None else duration)
 

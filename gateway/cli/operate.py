@@ -39,6 +39,8 @@ def _describe(entry: dict[str, Any]) -> str:
 
     state = "up" if entry.get("up") else "DOWN"
     match entry["type"]:
+        case "node" if not entry["reachable"]:
+            return f"node    {entry['node']}: NOT REACHED"
         case "node":
             passive = "" if entry.get("active", True) else ", passive"
             return (
@@ -122,3 +124,16 @@ def reload(node: NodeName, state_dir: StateDir, standby: Standby = False) -> Non
     """Make a running node read its site again. A site with a fault changes nothing."""
     list(ask(node_dir(state_dir, node, standby), do="reload"))
     print("Reloaded.")
+
+
+def password() -> None:
+    """Read a password from the terminal or standard input, and print its hash for an operator's `password`."""
+    import getpass
+    import sys
+
+    from gateway.diagnostics.web.passwords import hash_password
+
+    typed = getpass.getpass() if sys.stdin.isatty() else sys.stdin.readline().rstrip("\r\n")
+    if len(typed) < 8:
+        raise InputError("a password has at least 8 characters")
+    print(hash_password(typed))

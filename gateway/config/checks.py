@@ -113,7 +113,8 @@ def standby_problems(site: Site) -> Iterator[Problem]:
         if not node.standby or node.standby.witness not in site.nodes:
             continue
         where, witness, own = ("nodes", name, "standby"), node.standby.witness, site.endpoints_on(name)
-        if witness not in site.peers_of(name) or site.nodes[witness].standby:
+        paths = {path for each in site.link_paths.values() for path in each}
+        if witness == name or site.nodes[witness].standby or not any({name, witness} <= {*p} for p in paths):
             yield Problem(where, "the witness shares a link with this node, and has no standby itself")
         if any(
             grant.path == (name,) and grant.actions for each in own for grant in site.grants[each].values()

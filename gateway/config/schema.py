@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
+from gateway.config.etcs import EtcsSpec
 from gateway.config.types import (
     Address,
     FilePath,
@@ -42,6 +43,9 @@ class Head(Settings):
     topic_prefix: PlainName = "ixl"
     """The first level of every MQTT topic. Sites that share a broker need different ones."""
     timing: TimingSpec = TimingSpec()
+    """The links' timers."""
+    etcs: EtcsSpec | None = None
+    """Balise groups, crossings' geometry and level transitions."""
 
 
 class BrokerSpec(Settings):

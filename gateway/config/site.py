@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from gateway.config.etcs import EtcsSpec
 from gateway.config.faults import Fault
 from gateway.config.objects import ObjectSpec
 from gateway.config.schema import BrokerSpec, EndpointSpec, Head, LinkSpec, NodeSpec, OperatorSpec, TimingSpec
@@ -37,6 +38,7 @@ class EndpointView:
     owned: Mapping[str, ObjectSpec]
     consumed: Mapping[str, ObjectSpec]
     actions: Mapping[str, frozenset[str]]  # What it may order, for each consumed object.
+    etcs: EtcsSpec | None = None  # For an LEU or an RBC.
 
     @cached_property
     def objects(self) -> Mapping[str, ObjectSpec]:
@@ -74,9 +76,24 @@ class Site:
     def endpoints_on(self, node: str) -> dict[str, EndpointSpec]:
         return {name: spec for name, spec in self.endpoints.items() if spec.node == node}
 
+    @cached_property
+    def diagnostics_nodes(self) -> set[str]:
+        return {spec.node for spec in self.endpoints.values() if spec.role == "CUiD"}
+
+    @cached_property
+    def link_paths(self) -> Mapping[str, set[tuple[str, ...]]]:
+        """For each link, the paths that its statuses and commands take."""
+        paths = defaultdict(set)
+        for grants in self.grants.values():
+            for grant in grants.values():
+                paths[grant.link].add(grant.path)
+        return dict(paths)
+
     def peers_of(self, node: str) -> set[str]:
-        paths = {grant.path for grants in self.grants.values() for grant in grants.values()}
-        return {other for path in paths if node in path for other in path} - {node}
+        """The nodes with which it has a session. A diagnostics centre has one with every node."""
+        paths = {path for each in self.link_paths.values() for path in each}
+        watched = set(self.nodes) if node in self.diagnostics_nodes else self.diagnostics_nodes
+        return (watched | {other for path in paths if node in path for other in path}) - {node}
 
     def view(self, endpoint: str) -> EndpointView:
         if endpoint not in self.endpoints:
@@ -86,8 +103,9 @@ class Site:
         owned = {name: each for name, each in self.owned[endpoint].items() if each.kind != "area"}
         consumed = {name: self.objects[name] for name in grants}
         actions = {name: grant.actions for name, grant in grants.items()}
+        etcs = self.head.etcs if spec.role in ("LEU", "RBC") else None
         return EndpointView(
-            endpoint, spec.role, spec.timeout_ms / 1000, self.timing, owned, consumed, actions
+            endpoint, spec.role, spec.timeout_ms / 1000, self.timing, owned, consumed, actions, etcs
         )
 
     def require_node(self, node: str) -> NodeSpec:

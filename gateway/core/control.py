@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 
 from gateway.config.objects import AreaSpec
-from gateway.core.recorder import Alarms
 from gateway.model import AlarmCode, Reason, Rejected
+from gateway.model.alarms import Alarms
 from gateway.rules.control import AreaControl
 from gateway.storage import write_atomically
 

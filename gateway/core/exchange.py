@@ -11,9 +11,10 @@ from gateway.core.commands import Dispatcher
 from gateway.core.control import ControlStore
 from gateway.core.neighbour import Neighbour
 from gateway.core.port import Port
-from gateway.core.recorder import Alarms, Recorder
+from gateway.core.recorder import Recorder
 from gateway.core.terms import shared_grants
 from gateway.model import AlarmCode, Command, Quality, Result, Status
+from gateway.model.alarms import Alarms
 from gateway.model.v1.session_pb2 import Item
 from gateway.protocols.session.peer import Datagram, Identity
 from gateway.protocols.session.stream import Close

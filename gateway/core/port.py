@@ -12,7 +12,6 @@ from typing import Protocol
 
 from gateway import limits
 from gateway.config.site import EndpointView
-from gateway.core.recorder import Alarms
 from gateway.model import (
     AlarmCode,
     Command,
@@ -26,6 +25,7 @@ from gateway.model import (
     Status,
     Step,
 )
+from gateway.model.alarms import Alarms
 from gateway.tasks import Tasks
 
 _WORTH_ANOTHER_TRY = (Reason.UNREACHABLE, Reason.EXPIRED, Reason.OVERLOAD)

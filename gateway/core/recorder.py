@@ -4,12 +4,8 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from gateway.config.site import Grant
-from gateway.model import AlarmCode, Command, Result, Status
-
-
-class Alarms(Protocol):
-    def raise_alarm(self, code: AlarmCode, subject: str, detail: str = "") -> None: ...
-    def clear_alarm(self, code: AlarmCode, subject: str) -> None: ...
+from gateway.model import Command, Result, Status
+from gateway.model.alarms import Alarms
 
 
 class Recorder(Alarms, Protocol):

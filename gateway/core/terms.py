@@ -19,7 +19,7 @@ def shared_grants(site: Site, node: str) -> dict[str, dict[str, list[Grant]]]:
                 for other in grant.path:
                     if other != node:
                         shared[other][grant.link].append(grant)
-    return {peer: dict(links) for peer, links in shared.items()}
+    return {peer: dict(shared[peer]) for peer in sorted(site.peers_of(node))}
 
 
 def terms_of(site: Site, grants: list[Grant]) -> LinkTerms:

@@ -6,26 +6,30 @@ import shutil
 import socket
 import tempfile
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, ExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
 from pathlib import Path
 
 from gateway.bus.authority import initialise
 from gateway.diagnostics.entries import Entry
 from gateway.diagnostics.logbook import CutOff
+from gateway.errors import InputError
 from gateway.node import Node, run_node
-from gateway.sim.scenario import load_scenario
+from gateway.sim.radio import describe
+from gateway.sim.scenario import Scenario, ScenarioStep, load_scenario
 from gateway.sim.world import ScenarioFailed, World
 from gateway.site import load_site
 from gateway.tasks import Tasks
 
 LINE = Path(__file__).with_name("line")
+_DASHBOARD = "17080"
+_CONTROLLERS = {"A": "lcs-a", "B": "lcs-b"}
 
 
-def copy_line(folder: Path) -> Path:
+def copy_line(folder: Path, dashboard_port: int = 0) -> Path:
     """The line's files, moved to ports that are free. Returns the site file."""
     shutil.copytree(LINE, folder, dirs_exist_ok=True)
     with ExitStack() as held:
-        ports: dict[str, str] = {}
+        ports = {_DASHBOARD: str(dashboard_port)} if dashboard_port else {}
 
         def free(match: re.Match[str]) -> str:
             if match[0] not in ports:
@@ -46,6 +50,7 @@ class Demo:
         names = [name for name, spec in site.endpoints.items() if spec.adapter != "panel"]
         self.world = World(site, names, self.state_dir)
         self.world.say = self.say
+        self.world.on_radio = lambda message: emit({"type": "radio", "text": f"    {describe(message)}"})
         self.nodes: dict[str, Node] = {}
         self.tasks = Tasks()
         self._emit = emit
@@ -53,23 +58,59 @@ class Demo:
             load_scenario(site_file.with_name(f"{n}.yaml"), site, names) for n in ("a-to-b", "b-to-a")
         ]
         self._train: asyncio.Task[None] | None = None
+        self._story = ""
+        self._broken: set[str] = set()
+
+    @property
+    def address(self) -> str:
+        http = self.site.nodes["centre"].http
+        assert http
+        return f"http://{http.listen}/"
 
     def say(self, text: str) -> None:
+        self._story = text
         self._emit({"type": "narration", "text": text})
 
-    def send_train(self) -> str:
+    def describe(self) -> Entry:
+        link = "mend_link" if "link" in self._broken else "cut_link"
+        barrier = "mend_barrier" if "barrier" in self._broken else "break_barrier"
+        return {"controls": ["send_train", link, barrier], "story": self._story}
+
+    def operate(self, control: str) -> None:
+        if control not in self.describe()["controls"]:
+            raise InputError(f"the demo has no control {control!r} now")
+        verb, what = control.split("_")
+        if what == "train":
+            return self.send_train()
+        self._broken ^= {what}
+        if what == "link":
+            self.world.equipment["block"].plug(verb == "mend")
+            return self.say(f"The line block's cable is {'back' if verb == 'mend' else 'cut'}.")
+        self.world.undergo("lx-b", "repair" if verb == "mend" else "break_barrier")
+        return self.say(f"A barrier of lx-b is {'mended' if verb == 'mend' else 'broken'}.")
+
+    def send_train(self) -> None:
         if self._train and not self._train.done():
-            return "A train is already under way."
-        self._train = self.tasks.spawn(self._run_train())
-        return "The dispatchers prepare a train."
+            self.say("A train is already under way.")
+        else:
+            self._train = self.tasks.spawn(self._run_train())
 
     async def _run_train(self) -> None:
-        try:
-            await self.world.play(self._journeys[0])
-        except ScenarioFailed as failure:
-            self.say(f"The train cannot run: {failure}")
-        else:
-            self._journeys.reverse()
+        """A visitor may hold it up. It goes on from the same step once the obstacle is gone."""
+        await self.world.play(self._journeys[0], hindered=self._hindered)
+        self._journeys.reverse()
+
+    async def _hindered(self, failure: ScenarioFailed) -> None:
+        if (text := f"The dispatchers wait: {failure}") != self._story:
+            self.say(text)
+        await asyncio.sleep(2)
+        for area, centre in _CONTROLLERS.items():
+            if self.world.equipment[centre].see(area)["controller"] == "panel":
+                step = ScenarioStep(
+                    endpoint=centre, object=area, command="take_over", say=f"{centre} takes {area} back."
+                )
+                with suppress(ScenarioFailed):
+                    await self.world.play(Scenario(steps=(step,)))
 
     async def narrate(self, name: str) -> None:
         """A status is told for each endpoint that receives it, and a command where it is issued."""
@@ -101,14 +142,17 @@ class Demo:
 
 
 @asynccontextmanager
-async def run_demo(emit: Callable[[Entry], None]) -> AsyncIterator[Demo]:
+async def run_demo(emit: Callable[[Entry], None], port: int = 0) -> AsyncIterator[Demo]:
     async with AsyncExitStack() as stack:
-        site_file = copy_line(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ixl-demo-"))))
+        site_file = copy_line(
+            Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ixl-demo-"))), port
+        )
         demo = Demo(site_file, emit)
         equipment = await stack.enter_async_context(Tasks())
         equipment.spawn(demo.world.run())
         for name in reversed(demo.site.nodes):  # The broker's node first.
             demo.nodes[name] = await stack.enter_async_context(run_node(site_file, name, demo.state_dir))
+            demo.nodes[name].console.demo = demo
             demo.tasks.spawn(demo.narrate(name))
         async with demo.tasks:
             yield demo

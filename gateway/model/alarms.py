@@ -1,7 +1,7 @@
 """The alarm catalogue. A code never changes its meaning."""
 
 from enum import Enum
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 
 class Entry(NamedTuple):
@@ -157,3 +157,16 @@ class AlarmCode(Enum):
         "Przejazd zgłasza usterkę.",
         "Sprawdź element wskazany w opisie.",
     )
+
+
+class Alarms(Protocol):
+    def raise_alarm(self, code: AlarmCode, subject: str, detail: str = "") -> None: ...
+    def clear_alarm(self, code: AlarmCode, subject: str) -> None: ...
+
+
+def set_alarm(alarms: Alarms, code: AlarmCode, subject: str, cause: str | None) -> None:
+    """The alarm stands for as long as there is a cause."""
+    if cause is None:
+        alarms.clear_alarm(code, subject)
+    else:
+        alarms.raise_alarm(code, subject, cause)

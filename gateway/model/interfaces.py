@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gateway.model.kinds import KINDS
 
-ROLES = ("IXL", "LX", "LB", "RBC", "LCS", "RCS", "OC", "CUiD")
+ROLES = ("IXL", "LX", "LB", "RBC", "LCS", "RCS", "OC", "LEU", "CUiD")
 CENTRES = ("LCS", "RCS")
 
 
@@ -45,5 +45,7 @@ INTERFACES: dict[str, list[Flow]] = {
     "RCS-RCS": _worked("RCS", "RCS", "announcement") + _shown("RCS", "RCS", *_AT_A_BOUNDARY),
     # Object controllers: the points, signals and train detection that EULYNX connects one by one.
     "IXL-OC": _worked("OC", "IXL", "point", "signal", "section"),
+    # Lineside encoders, which turn aspects into balise telegrams.
+    "IXL-LEU": _shown("IXL", "LEU", "signal", "crossing", "route"),
     "CUiD": [flow for role in ROLES if role != "CUiD" for flow in _shown(role, "CUiD", *KINDS)],
 }

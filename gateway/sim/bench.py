@@ -14,7 +14,6 @@ from gateway.adapters.base import Adapter, AdapterSettings, Environment
 from gateway.adapters.runner import run_adapter
 from gateway.config.site import EndpointView
 from gateway.core.port import Port
-from gateway.core.recorder import Alarms
 from gateway.model import (
     KINDS,
     AlarmCode,
@@ -28,6 +27,7 @@ from gateway.model import (
     Status,
     Step,
 )
+from gateway.model.alarms import Alarms
 from gateway.tasks import now, race
 
 _TICK_S = 0.025

@@ -15,6 +15,7 @@ from gateway.model import Command, Order, Rejected, State
 from gateway.sim import centres, interlocking, line, track
 from gateway.sim.bench import Bench, turned_round
 from gateway.sim.part import Part
+from gateway.sim.radio import Radio
 from gateway.tasks import Tasks, now, race
 
 PARTS: dict[str, type[Part[Any]]] = {
@@ -61,6 +62,7 @@ class Equipment:
             n: PARTS[spec.kind](n, spec, self) for n, spec in view.owned.items()
         }
         world.update(self.parts)
+        self.radio = Radio(view.etcs, self.see, lambda: self.now) if view.etcs else None
 
     async def run(self) -> None:
         async with self._tasks:
@@ -87,6 +89,8 @@ class Equipment:
             part.advance()
         for name, part in self.parts.items():
             self.bench.show(name, part.state())
+        if self.radio:
+            self.radio.tell_crossings()
 
     async def obey(self, command: Command) -> None:
         self.parts[command.object].obey(command.order)

@@ -14,7 +14,7 @@ from gateway.errors import suggest
 from gateway.model import Order, State
 from gateway.sim.equipment import PARTS
 
-_ACTS = ("wait_s", "until", "command", "event", "train", "unplug", "plug")
+_ACTS = ("wait_s", "until", "command", "event", "train", "enter", "unplug", "plug")
 
 
 class Passing(Settings):
@@ -33,7 +33,7 @@ class Passing(Settings):
 
 
 class ScenarioStep(Settings):
-    """One of `wait_s`, `until`, `command`, `event`, `train`, `unplug` and `plug`. Times are railway time."""
+    """One of `wait_s`, `until`, `command`, `event`, `train`, `enter`, `unplug` and `plug`, in railway time."""
 
     say: str = ""
     """Words to print as the step starts."""
@@ -46,6 +46,8 @@ class ScenarioStep(Settings):
     """What the physical world does to `object`."""
     train: Name | None = None
     """Start this train on `path`. It stops at signals, and the scenario goes on meanwhile."""
+    enter: Name | None = None
+    """The RBC `endpoint` plays a train's entry into level 2 at this transition."""
     unplug: Name | None = None
     """Pull this endpoint's cable."""
     plug: Name | None = None
@@ -103,6 +105,15 @@ def _check_step(step: ScenarioStep, scenario: Scenario, site: Site, endpoints: l
             raise ValueError(f"the endpoint {name!r} is not simulated{suggest(name, endpoints)}")
     if step.train and step.path not in scenario.paths:
         raise ValueError(f"there is no path {step.path!r}{suggest(step.path, scenario.paths)}")
+    if step.enter:
+        if not (step.endpoint and (etcs := site.view(step.endpoint).etcs)):
+            raise ValueError("`enter` needs an RBC as its `endpoint`, and a site with `etcs`")
+        if step.enter not in (
+            entries := [name for name, each in etcs.transitions.items() if "2" in each.to_levels]
+        ):
+            raise ValueError(
+                f"there is no transition {step.enter!r} into level 2{suggest(step.enter, entries)}"
+            )
     if (step.until, step.command, step.event) == (None, None, None):
         return
     if not (spec := site.objects.get(step.object)):

@@ -1,7 +1,7 @@
 """Simulated equipment together, with the trains that run over it."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from gateway.model import Command, Order, Rejected, Step
 from gateway.model.interfaces import CENTRES
 from gateway.sim.equipment import Equipment
 from gateway.sim.part import Part
+from gateway.sim.radio import describe
 from gateway.sim.scenario import Passing, Scenario, ScenarioStep
 from gateway.tasks import Tasks, now, race
 
@@ -26,7 +27,11 @@ class World:
         self.parts: dict[str, Part[Any]] = {}
         self.equipment = {name: Equipment(site, name, self.parts, state_dir) for name in endpoints}
         self.say: Callable[[str], None] = lambda text: None
+        self.on_radio: Callable[[bytes], None] = lambda message: self.say(describe(message))
         self._speed = site.timing.railway_speed
+        for each in self.equipment.values():
+            if each.radio:
+                each.radio.on_message = lambda message: self.on_radio(message)
 
     async def run(self) -> None:
         await race(*(each.run() for each in self.equipment.values()))
@@ -36,20 +41,29 @@ class World:
         self.parts[name].undergo(event)
         self.equipment[self.site.objects[name].owner].advance()
 
-    async def play(self, scenario: Scenario, steps: Sequence[ScenarioStep] | None = None) -> None:
-        """Until the last step is done and the last train has arrived. Raises ScenarioFailed."""
+    async def play(
+        self, scenario: Scenario, hindered: Callable[[ScenarioFailed], Awaitable[None]] | None = None
+    ) -> None:
+        """Until the last step is done and the last train has arrived.
+
+        A step that fails raises ScenarioFailed, or if there is `hindered`, is tried again after it.
+        """
         async with Tasks() as tasks:
             trains = []
-            for number, step in enumerate(steps or scenario.steps, 1):
+            for number, step in enumerate(scenario.steps, 1):
                 if step.say:
                     self.say(step.say)
-                try:
-                    if step.train:
-                        trains.append(tasks.spawn(self._drive(step, scenario.paths[step.path])))
-                    else:
+                if step.train:
+                    trains.append(tasks.spawn(self._drive(step, scenario.paths[step.path])))
+                while not step.train:
+                    try:
                         await self._take(step)
-                except (Rejected, ValueError, TimeoutError) as error:
-                    raise ScenarioFailed(f"step {number}, {step.object}: {error}") from None
+                        break
+                    except (Rejected, ValueError, TimeoutError) as error:
+                        failure = ScenarioFailed(f"step {number}, {step.object}: {error}")
+                        if not hindered:
+                            raise failure from None
+                        await hindered(failure)
             await asyncio.gather(*trains)
 
     async def _take(self, step: ScenarioStep) -> None:
@@ -66,6 +80,8 @@ class World:
             await self._command(self.equipment[step.endpoint], step, step.command)
         elif step.event:
             self.undergo(step.object, step.event)
+        elif step.enter and (radio := self.equipment[step.endpoint or ""].radio):
+            radio.enter(step.enter)
         elif cable := step.unplug or step.plug:
             self.equipment[cable].plug(bool(step.plug))
 

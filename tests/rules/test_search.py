@@ -85,7 +85,7 @@ def test_a_handover_never_lets_two_centres_command(remembers):
                     centre if action in ("accept", "take_over") else holder,
                 )
 
-    states = reachable((first, "lcs"), successors)
+    states = list(reachable((first, "lcs"), successors))
     entitled = [
         {holder} | {centre for centre in centres if may_command(control, centre)}
         for control, holder in states

@@ -16,7 +16,10 @@ nodes:
   station-a: {}
   station-b: {}
   line: {}
-  centre: {}
+  centre: {http: {listen: "127.0.0.1:17080"}}
+
+operators:
+  visitor: {endpoints: [panel], password: {file: visitor.hash}}  # The password is "visitor".
 
 objects:
   # Station A
@@ -35,7 +38,7 @@ objects:
   A-boundary: {kind: boundary, owner: ixl-a}
 
   # The line
-  lx-a: {kind: crossing, owner: crossing-a, category: A, advance_notice: true, pre_warning_s: 8, diagram: [8.2, 0]}
+  lx-a: {kind: crossing, owner: crossing-a, category: A, advance_notice: true, pre_warning_s: 8, diagram: [8.9, 0]}
   lx-b: {kind: crossing, owner: crossing-b, category: B, diagram: [18, 0]}
   lx-c: {kind: crossing, owner: crossing-c, category: C, diagram: [24, 0]}
   L1: {kind: section, owner: block, diagram: [10, 0, 15, 0]}
@@ -72,6 +75,15 @@ objects:
   trains-to-a: {kind: announcement, owner: lcs-a}
   trains-to-b: {kind: announcement, owner: lcs-b}
   line-berth: {kind: berth, owner: lcs-a}
+
+etcs:
+  country: 1000
+  groups:
+    leaving-a: {id: 1, at_m: 140}
+  crossings:
+    lx-a: {rbc_id: 127, at_m: 300, length_m: 9, reference: leaving-a, stop_m: 50}
+    lx-b: {rbc_id: 128, at_m: 1700, length_m: 12, reference: leaving-a}
+    lx-c: {rbc_id: 129, at_m: 2700, length_m: 8, reference: leaving-a, text: true}
 
 links:
   lx-a: {interface: IXL-LX, between: [ixl-a, crossing-a]}

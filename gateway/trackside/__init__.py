@@ -1,0 +1,1 @@
+"""From a site's geometry and live states to ETCS packets and balise telegrams. No I/O."""
