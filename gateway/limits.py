@@ -64,3 +64,9 @@ CUID_COPIES = 8  # Files that a centre keeps of one node's journals. Each restar
 # Time
 NTP_SAMPLES = 8  # Samples kept of each server.
 NTP_ANSWERS_PER_S = 200  # Requests that a node's NTP service answers.
+
+# Conformance
+HOOK_S = 600  # Time for one call of the hook program.
+REPORT_STEPS = 200  # Rows in one sequence chart.
+REPORT_BYTES = 160  # Raw bytes shown in one row.
+REPORT_CHUNKS = 2000  # Pieces of traffic that a case can look back on.

@@ -35,7 +35,7 @@ from gateway.site import load_site
 from gateway.storage import exclusive, instance_name, node_dir
 from gateway.tasks import Backoff, Keeper, Tasks
 from gateway.timesync.clock import Clock
-from gateway.timesync.services import follow_servers, measure_device, serve_time
+from gateway.timesync.services import follow_servers, measure_device, reading, serve_time
 
 log = logging.getLogger(__name__)
 EXPIRY_NOTICE = datetime.timedelta(days=30)
@@ -169,7 +169,10 @@ class Node:
         if own.ntp.servers:
             services["ntp client"] = own.ntp, partial(follow_servers, own.ntp, clock, self.logbook)
         if own.ntp.serve:
-            services["ntp server"] = own.ntp.serve, partial(serve_time, own.ntp.serve, clock)
+            services["ntp server"] = (
+                own.ntp.serve,
+                partial(serve_time, own.ntp.serve, partial(reading, clock)),
+            )
         for name, port in self.core.ports.items():
             if address := site.endpoints[name].clock:
                 measure = partial(measure_device, address, own.ntp.poll_s, clock, port)

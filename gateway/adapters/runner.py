@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
 from gateway import limits
@@ -39,7 +39,7 @@ class _Guarded:
 
 
 async def run_adapter(
-    kind: type[Adapter[Any]], settings: AdapterSettings, port: Port, environment: Environment
+    kind: Callable[..., Adapter[Any]], settings: AdapterSettings, port: Port, environment: Environment
 ) -> None:
     backoff, name, last_cause = Backoff(), port.view.name, ""
     while True:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gateway import __version__
-from gateway.cli import clock, decode, demo, etcs, journal, operate, pki, run, sim, site
+from gateway.cli import clock, conform, decode, demo, etcs, journal, operate, pki, run, sim, site, spec
 from gateway.errors import InputError, printable
 
 app = typer.Typer(
@@ -26,6 +26,8 @@ for command in (
     sim.sim,
     demo.demo,
     decode.decode,
+    conform.conform,
+    spec.spec,
     operate.status,
     operate.watch,
     operate.send,

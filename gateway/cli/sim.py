@@ -1,5 +1,6 @@
 """`sim`: simulated equipment."""
 
+import itertools
 from pathlib import Path
 from typing import Annotated
 
@@ -24,11 +25,16 @@ def sim(
     speed: Annotated[
         float | None, typer.Option(min=0.01, help="Overrides the site's `railway_speed`.")
     ] = None,
+    defects: Annotated[
+        list[str] | None,
+        typer.Option("--defect", metavar="NAME", help="Switch on a defect. May be repeated."),
+    ] = None,
     state_dir: OptionalStateDir = None,
     as_json: Json = False,
 ) -> None:
     """Play endpoints' equipment, behind their real wire protocols. Exit status 1 if the scenario fails."""
     from gateway.logs import configure_logs
+    from gateway.sim.defects import equipment_defect
     from gateway.sim.scenario import load_scenario
     from gateway.sim.world import ScenarioFailed, World
     from gateway.site import load_site
@@ -48,6 +54,8 @@ def sim(
 
     async def work() -> None:
         world = World(site, names, state_dir)
+        for name, equipment in itertools.product(defects or (), world.equipment.values()):
+            equipment_defect(name)(equipment)
         world.say = lambda text: show(as_json, {"type": "narration", "text": text}, text)
 
         async def play() -> None:

@@ -1,12 +1,10 @@
 """The demo: the bundled line, with all its nodes and its simulated equipment, over real sockets."""
 
 import asyncio
-import re
 import shutil
-import socket
 import tempfile
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from pathlib import Path
 
 from gateway.bus.authority import initialise
@@ -14,6 +12,7 @@ from gateway.diagnostics.entries import Entry
 from gateway.diagnostics.logbook import CutOff
 from gateway.errors import InputError
 from gateway.node import Node, run_node
+from gateway.sim.ports import move_ports
 from gateway.sim.radio import describe
 from gateway.sim.scenario import Scenario, ScenarioStep, load_scenario
 from gateway.sim.world import ScenarioFailed, World
@@ -28,17 +27,7 @@ _CONTROLLERS = {"A": "lcs-a", "B": "lcs-b"}
 def copy_line(folder: Path, dashboard_port: int = 0) -> Path:
     """The line's files, moved to ports that are free. Returns the site file."""
     shutil.copytree(LINE, folder, dirs_exist_ok=True)
-    with ExitStack() as held:
-        ports = {_DASHBOARD: str(dashboard_port)} if dashboard_port else {}
-
-        def free(match: re.Match[str]) -> str:
-            if match[0] not in ports:
-                probe = held.enter_context(socket.create_server(("127.0.0.1", 0)))
-                ports[match[0]] = str(probe.getsockname()[1])
-            return ports[match[0]]
-
-        for path in folder.glob("*.yaml"):
-            path.write_text(re.sub(r"(?<=127\.0\.0\.1:)17\d{3}", free, path.read_text("utf-8")), "utf-8")
+    move_ports(folder, {_DASHBOARD: str(dashboard_port)} if dashboard_port else {})
     return folder / "site.yaml"
 
 

@@ -8,7 +8,7 @@ the equipment, and nothing is concluded from or across UNKNOWN.
 import heapq
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 from gateway import limits
@@ -89,6 +89,13 @@ class Monitor:
                 turn = min(max(status.source_time_us / 1e6, arrival_s - self._wait_s), arrival_s)
                 turn = self._turn[name] = max(turn, self._turn.get(name, turn))
                 heapq.heappush(self._waiting, (turn, next(self._order), status))
+
+    def could_judge(self, name: str, rule: Rule, seen: Container[str]) -> bool:
+        """Whether a rule about an object had all that it compares."""
+        conditions = (each for each in self._conditions.get(name, ()) if each.rule == rule)
+        return name in self._sequels or any(
+            all(other in seen for other in each.objects) for each in conditions
+        )
 
     def forget(self) -> None:
         """There is a gap in what was fed."""

@@ -5,7 +5,6 @@ reads what the gateway would present. So every simulator speaks every protocol t
 """
 
 import asyncio
-import time
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from typing import Any
@@ -28,6 +27,7 @@ from gateway.model import (
     Step,
 )
 from gateway.model.alarms import Alarms
+from gateway.sim.loop import utc_s
 from gateway.tasks import now, race
 
 _TICK_S = 0.025
@@ -48,11 +48,10 @@ class Bench:
         self.active_alarms: dict[tuple[AlarmCode, str], str] = {}
         self.on_status: Callable[[Status], None] = lambda status: None
         self.on_command: Callable[[Command], Awaitable[None]] = _accept
-        self._utc_offset_s = time.time() - now()
         self.port = Port(view, self)
 
     async def run(
-        self, adapter: type[Adapter[Any]], settings: AdapterSettings, environment: Environment
+        self, adapter: Callable[..., Adapter[Any]], settings: AdapterSettings, environment: Environment
     ) -> None:
         async def supervise() -> None:
             while True:
@@ -88,7 +87,7 @@ class Bench:
         self.port.expire()
 
     def utc_us(self) -> int:
-        return int((now() + self._utc_offset_s) * 1e6)
+        return int(utc_s() * 1e6)
 
     async def submit(self, command: Command) -> Result:
         try:

@@ -12,11 +12,14 @@ from gateway.bus.credentials import KeyFiles
 from gateway.config.site import Site
 from gateway.errors import InputError
 from gateway.model import Command, Order, Rejected, State
+from gateway.protocols.ntp import Sample
 from gateway.sim import centres, interlocking, line, track
 from gateway.sim.bench import Bench, turned_round
+from gateway.sim.loop import utc_s
 from gateway.sim.part import Part
 from gateway.sim.radio import Radio
 from gateway.tasks import Tasks, now, race
+from gateway.timesync.services import serve_time
 
 PARTS: dict[str, type[Part[Any]]] = {
     "crossing": line.CrossingPart,
@@ -51,6 +54,7 @@ class Equipment:
         self.environment = Environment(keys, ("node", endpoint.node))
         self.bench = Bench(turned_round(view))
         self.bench.on_command = self.obey
+        self.clock_error_s = 0.0
         self.plugged = asyncio.Event()
         self.plugged.set()
         self._unplugged = asyncio.Event()
@@ -66,7 +70,17 @@ class Equipment:
 
     async def run(self) -> None:
         async with self._tasks:
+            if address := self.site.endpoints[self.name].clock:
+                self._tasks.spawn(serve_time(address, self._tell_time))
             await race(self._work(), self._communicate())
+
+    def _tell_time(self) -> tuple[float, Sample]:
+        return utc_s() + self.clock_error_s, Sample(0, 0, 0, now(), stratum=9)
+
+    def restore(self) -> None:
+        """No train, no fault, nothing set."""
+        for part in self.parts.values():
+            part.setup()
 
     def plug(self, plugged: bool) -> None:
         """Pull its cable, or put it back. It goes on working meanwhile."""

@@ -7,6 +7,7 @@ a moment, and in the same order every time. Everything must be in this one threa
 
 import asyncio
 import selectors
+import time
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
@@ -26,6 +27,7 @@ class _Selector(selectors.DefaultSelector):
 class SimulatedLoop(asyncio.SelectorEventLoop):
     def __init__(self) -> None:
         self._clock = _Selector()
+        self.epoch_s = time.time() - self._clock.now
         super().__init__(self._clock)
 
     def time(self) -> float:
@@ -42,6 +44,12 @@ class SimulatedLoop(asyncio.SelectorEventLoop):
         except Exception as error:
             future.set_exception(error)
         return future
+
+
+def utc_s() -> float:
+    """The system clock, or on a simulated loop, a clock that keeps pace with it."""
+    loop = asyncio.get_running_loop()
+    return loop.epoch_s + loop.time() if isinstance(loop, SimulatedLoop) else time.time()
 
 
 def simulate(work: Coroutine[Any, Any, T]) -> T:

@@ -1,6 +1,7 @@
 """What keeps time in a node: following NTP servers, serving equipment, and measuring equipment's clocks."""
 
 import asyncio
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from gateway import limits
@@ -48,7 +49,11 @@ async def follow_servers(spec: NtpSpec, clock: Clock, alarms: Alarms) -> None:
             alarms.clear_alarm(AlarmCode.TIME_SOURCE_FALSE, str(source.server))
 
 
-async def serve_time(address: HostPort, clock: Clock) -> None:
+def reading(clock: Clock) -> tuple[float, ntp.Sample | None]:
+    return clock.utc_us() / 1e6, clock.source if is_synchronized(clock) else None
+
+
+async def serve_time(address: HostPort, read: Callable[[], tuple[float, ntp.Sample | None]]) -> None:
     class Server(asyncio.DatagramProtocol):
         busy_until = float("-inf")
 
@@ -56,8 +61,7 @@ async def serve_time(address: HostPort, clock: Clock) -> None:
             if self.busy_until > now() + 1 or transport.get_write_buffer_size():
                 return
             self.busy_until = max(self.busy_until, now()) + 1 / limits.NTP_ANSWERS_PER_S
-            utc_s = clock.utc_us() / 1e6
-            if reply := ntp.answer(data, utc_s, clock.source if is_synchronized(clock) else None, now()):
+            if reply := ntp.answer(data, *read(), now()):
                 transport.sendto(reply, sender)
 
     transport: Any

@@ -44,4 +44,4 @@ async def test_one_lost_link_is_one_alarm(tmp_path):
         await until(lambda: net.state("ixl", "post").known)
         net.cut.add("field")
         await asyncio.sleep(5)
-        assert net["station"].notes.raised == ["SESSION_DOWN"]
+        assert list(net["station"].notes.alarms) == [("SESSION_DOWN", "field")]

@@ -38,6 +38,7 @@ class Dialogue:
         self._heard_at = now()
         self._heard = False
         self._poll_unanswered = False
+        self._doubts = 0
         self._commanding = asyncio.Lock()
         self._awaited: tuple[int, asyncio.Future[bool]] | None = None
         # Most equipment says the same few things again and again. Where a telegram is a whole state and
@@ -106,7 +107,10 @@ class Dialogue:
             self._port.lose(cause)
             if not self._profile.has("poll"):
                 raise ConnectionError(cause)
-            self._poll()
+            # Only the first doubt of a period asks at once, or garbage and polls would chase each other.
+            self._doubts += 1
+            if self._doubts == 1:
+                self._poll()
 
     def _take(self, payload: bytes) -> bool:
         incoming = self._mapper.read(payload)
@@ -261,7 +265,8 @@ class Dialogue:
                 self._present_all()
             self._send((telegram, {}) for telegram in self._mapper.of("heartbeat")[:1])
             await asyncio.sleep(self._profile.period_ms / 1000)
-            if self._on_change and self._poll_unanswered:
+            doubts, self._doubts = self._doubts, 0
+            if self._on_change and (self._poll_unanswered or doubts > 1):
                 self._poll()
 
     async def execute(self, command: Command) -> None:

@@ -10,6 +10,8 @@ from gateway.protocols.rasta.codes import Codes
 FRAME_HEADER = struct.Struct("<HHI")
 MESSAGE_HEADER = struct.Struct("<HH6I")
 LONGEST_TELEGRAM = 1055
+_TWO_LENGTHS = struct.Struct("<H6xH")  # The frame's, and its message's.
+_CHECK_CODE_BYTES = (0, 2, 4)
 MODULUS = 2**32
 
 
@@ -143,9 +145,13 @@ def data_body(telegrams: Iterable[bytes]) -> bytes:
 def split_frames(stream: bytes) -> tuple[list[bytes], bytes]:
     """Over TCP the length field delimits frames. Returns the whole ones, and the rest."""
     frames = []
-    while len(stream) >= 2 and len(stream) >= (size := int.from_bytes(stream[:2], "little")):
-        if size < FRAME_HEADER.size + MESSAGE_HEADER.size:
+    while len(stream) >= _TWO_LENGTHS.size:
+        size, inner = _TWO_LENGTHS.unpack_from(stream)
+        # Waiting for the rest of a frame that is none would swallow the good ones behind it.
+        if inner < MESSAGE_HEADER.size or size - FRAME_HEADER.size - inner not in _CHECK_CODE_BYTES:
             raise DecodeError("length")
+        if len(stream) < size:
+            break
         frames.append(stream[:size])
         stream = stream[size:]
     return frames, stream

@@ -1,0 +1,19 @@
+"""`spec`: the generated specification."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def spec(
+    site_file: Annotated[
+        Path | None, typer.Argument(metavar="[SITE]", help="Write this site's interface document.")
+    ] = None,
+) -> None:
+    """Print the interface specification, or one site's links, objects and address tables, as Markdown."""
+    from gateway.conformance.specification import site_document, specification
+    from gateway.site import load_site
+
+    sys.stdout.write(site_document(load_site(site_file)) if site_file else specification())

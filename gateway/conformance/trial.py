@@ -1,0 +1,59 @@
+"""What every case is written in: checks that are recorded, and waits that are bounded."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Literal
+
+from gateway import limits
+from gateway.conformance.findings import Check, Concluded, Finding, Step, Verdict
+from gateway.tasks import now
+
+LOOK_EVERY_S = 0.02
+
+
+class Trial:
+    def __init__(self, finding: Finding) -> None:
+        self.finding = finding
+        self.started = now()
+
+    def log(self, way: Literal["sent", "received", "note"], text: str, data: bytes = b"") -> None:
+        steps = self.finding.steps
+        if len(steps) < limits.REPORT_STEPS:
+            steps.append(Step(now() - self.started, way, text, data[: limits.REPORT_BYTES].hex(" ")))
+        elif len(steps) == limits.REPORT_STEPS:
+            steps.append(Step(now() - self.started, "note", "further steps are left out"))
+
+    def only_if(self, condition: object, otherwise: str) -> None:
+        if not condition:
+            raise Concluded(Verdict.NOT_APPLICABLE, otherwise)
+
+    def check(
+        self, ok: object, expected: str, seen: object, measured_s: float | None = None, limit: str = ""
+    ) -> None:
+        self.finding.checks.append(Check(expected, str(seen), bool(ok), measured_s, limit))
+        if not ok:
+            raise Concluded(Verdict.FAILED)
+
+    async def wait(self, condition: Callable[[], object], within_s: float) -> bool:
+        deadline = now() + within_s
+        while not (held := bool(condition())) and now() < deadline:
+            await asyncio.sleep(LOOK_EVERY_S)
+        return held
+
+    async def soon(
+        self, condition: Callable[[], object], within_s: float, expected: str, otherwise: str = "none"
+    ) -> None:
+        start = now()
+        held = await self.wait(condition, within_s)
+        self.check(
+            held, expected, "as expected" if held else otherwise, now() - start, f"at most {within_s:.3g} s"
+        )
+
+    async def never(
+        self, condition: Callable[[], object], for_s: float, expected: str, otherwise: str
+    ) -> None:
+        start = now()
+        broke = await self.wait(condition, for_s)
+        self.check(
+            not broke, expected, otherwise if broke else "as expected", now() - start, f"for {for_s:.3g} s"
+        )
