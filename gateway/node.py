@@ -105,6 +105,7 @@ class Node:
 
     async def stop(self) -> None:
         """The equipment is let go first, so that peers hear UNKNOWN and a farewell before the bus closes."""
+        await self._changing.acquire()  # For good: nothing may be started again.
         await self._services.keep({})
         await self._adapters.keep({})
         await self._tasks.close()
@@ -143,6 +144,9 @@ class Node:
             )
         await self.bus.configure(site.brokers, site.head.topic_prefix)
         await self._keep_adapters()
+        await self._keep_services()
+
+    async def _keep_services(self) -> None:
         services = self._wanted_services()
         await self._services.keep(
             {n: (spec, partial(self._guard, n, start)) for n, (spec, start) in services.items()}
@@ -160,7 +164,10 @@ class Node:
         if site.diagnostics_nodes:
             services["cuid"] = site.checksum, partial(run_cuid, console)
         if own.http:
-            services["http"] = own.http, partial(_serve_http, console, own.http)
+            services["http"] = (
+                (own.http, self.bus.credentials.certificate),
+                partial(_serve_http, console, own.http),
+            )
         if own.opcua:
             services["opcua"] = (
                 (own.opcua, list(self.core.statuses)),
@@ -219,7 +226,7 @@ class Node:
                 self.logbook.raise_alarm(AlarmCode.RELOAD_FAILED, "certificates", str(error))
             else:
                 self.logbook.clear_alarm(AlarmCode.RELOAD_FAILED, "certificates")
-                self._use(credentials)
+                await self._use(credentials)
             expires = self.bus.credentials.expires
             if expires - datetime.datetime.now(datetime.UTC) < EXPIRY_NOTICE:
                 self.logbook.raise_alarm(
@@ -229,10 +236,12 @@ class Node:
                 self.logbook.clear_alarm(AlarmCode.CERTIFICATE_EXPIRING, self.core.node)
             await asyncio.sleep(_CERTIFICATE_CHECK_S)
 
-    def _use(self, credentials: Credentials) -> None:
+    async def _use(self, credentials: Credentials) -> None:
         old = self.bus.credentials
         if (credentials.certificate, credentials.trust) != (old.certificate, old.trust):
             self.bus.credentials = self._journal.own = credentials
             self.logbook.event("certificates_reloaded", self.core.node)
             for name, neighbour in self.core.neighbours.items():
                 neighbour.peer.reidentify(credentials.identity(name))
+            async with self._changing:
+                await self._keep_services()

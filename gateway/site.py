@@ -77,7 +77,8 @@ def _sections(reader: Reader, tree: Map) -> Site:
         section("operators", lambda _: OperatorSpec),
     )
     if not tree.get("brokers") and len(site.nodes) > 1:
-        site.brokers["embedded"] = BrokerSpec(address=(DEFAULT_BROKER,), embedded_in=next(iter(site.nodes)))
+        host = min(site.nodes, key=lambda name: bool(site.nodes[name].standby))
+        site.brokers["embedded"] = BrokerSpec(address=(DEFAULT_BROKER,), embedded_in=host)
     return site
 
 

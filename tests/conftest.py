@@ -23,6 +23,10 @@ os.environ["PATH"] += ":/usr/sbin"
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(*programs): programs from Debian packages that the test runs")
 
+    config.addinivalue_line(
+        "markers", "alone: real processes on the real clock, which other tests must not starve"
+    )
+
 
 def pytest_runtest_setup(item):
     for mark in item.iter_markers("needs"):

@@ -24,6 +24,9 @@ _DAY = datetime.timedelta(days=1)
 def holders(site: Site) -> dict[tuple[Role, str], list[str]]:
     """Everyone in a site who needs a certificate, with the host names that it must state."""
     found: dict[tuple[Role, str], list[str]] = {("node", name): [] for name in site.nodes}
+    for name, node in site.nodes.items():
+        if node.http and node.http.tls and not node.http.tls.certificate:
+            found["node", name] = [node.http.listen.host, *node.http.hosts]
     for name, broker in site.brokers.items():
         if broker.tls and not (broker.embedded_in or broker.ca):
             found["broker", name] = [address.host for address in broker.address]

@@ -17,7 +17,7 @@ class Bus:
         self.credentials = Credentials.load(keys)
         self.paths: dict[str, BrokerPath] = {}
         self.receive: Callable[[Datagram, str], object] = lambda datagram, path: None
-        self._keys = keys
+        self.keys = keys
         self._instance = instance
         self._on_state = on_state
         self._clients = Keeper()
@@ -31,7 +31,7 @@ class Bus:
             path.send(datagram)
 
     async def configure(self, brokers: Mapping[str, BrokerSpec], prefix: str) -> None:
-        hosted = {spec for spec in brokers.values() if spec.embedded_in == self._keys.name}
+        hosted = {spec for spec in brokers.values() if spec.embedded_in == self.keys.name}
         await self._stop_hosting(self._hosted.keys() - hosted)
         for spec in hosted - self._hosted.keys():
             self._hosted[spec] = await start_broker(spec.address[0])
@@ -44,7 +44,7 @@ class Bus:
             self.receive(datagram, name)
 
         self.paths[name] = BrokerPath(
-            spec, prefix, self._instance, self._keys, receive, partial(self._on_state, name)
+            spec, prefix, self._instance, self.keys, receive, partial(self._on_state, name)
         )
         try:
             await self.paths[name].run()

@@ -22,6 +22,7 @@ for command in (
     site.init,
     site.check,
     site.schema,
+    site.mosquitto,
     run.run,
     sim.sim,
     demo.demo,

@@ -18,10 +18,13 @@ def sim(
             "--endpoint", metavar="NAME", help="Whose equipment to play. May be repeated. By default, all."
         ),
     ] = None,
-    scenario: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Steps to play; then it ends.")
+    scenarios: Annotated[
+        list[Path] | None,
+        typer.Option("--scenario", metavar="FILE", help="Steps to play; then it ends. May be repeated."),
     ] = None,
-    repeat: Annotated[bool, typer.Option("--repeat", help="Play the scenario again and again.")] = False,
+    repeat: Annotated[
+        bool, typer.Option("--repeat", help="Play again and again; a failed step is retried.")
+    ] = False,
     speed: Annotated[
         float | None, typer.Option(min=0.01, help="Overrides the site's `railway_speed`.")
     ] = None,
@@ -33,6 +36,8 @@ def sim(
     as_json: Json = False,
 ) -> None:
     """Play endpoints' equipment, behind their real wire protocols. Exit status 1 if the scenario fails."""
+    import asyncio
+
     from gateway.logs import configure_logs
     from gateway.sim.defects import equipment_defect
     from gateway.sim.scenario import load_scenario
@@ -50,7 +55,7 @@ def sim(
     ]
     if not names:
         raise InputError("the site has no equipment to simulate")
-    steps = load_scenario(scenario, site, names) if scenario else None
+    steps = [load_scenario(each, site, names) for each in scenarios or ()]
 
     async def work() -> None:
         world = World(site, names, state_dir)
@@ -59,10 +64,12 @@ def sim(
         world.say = lambda text: show(as_json, {"type": "narration", "text": text}, text)
 
         async def play() -> None:
-            assert steps
-            await world.play(steps)
-            while repeat:
-                await world.play(steps)
+            for each in itertools.cycle(steps) if repeat else steps:
+                await world.play(each, wait if repeat else None)
+
+        async def wait(failure: ScenarioFailed) -> None:
+            world.say(f"Trying again: {failure}")
+            await asyncio.sleep(2)
 
         world.say(f"Playing {', '.join(names)}.")
         await race(world.run(), *([play()] if steps else []))

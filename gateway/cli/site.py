@@ -1,4 +1,4 @@
-"""`init`, `check` and `schema`."""
+"""Commands about a site file: `init`, `check`, `schema` and `mosquitto`."""
 
 import json
 import sys
@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import Json, SiteFile, show
+from gateway.cli.common import Json, SiteFile, StateDir, show
 from gateway.errors import InputError
 
 
@@ -66,3 +66,15 @@ def schema() -> None:
     from gateway.site import site_schema
 
     print(json.dumps(site_schema(), indent=1))
+
+
+def mosquitto(
+    site_file: SiteFile,
+    name: Annotated[str, typer.Argument(metavar="BROKER", help="One of the site's `brokers`.")],
+    state_dir: StateDir,
+) -> None:
+    """Write Mosquitto's configuration and access list for one of the site's brokers."""
+    from gateway.deployment import write_mosquitto
+    from gateway.site import load_site
+
+    print(f"Wrote {write_mosquitto(load_site(site_file), name, state_dir)}")

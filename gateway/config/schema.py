@@ -69,10 +69,10 @@ class StandbySpec(Settings):
 
 
 class ServerTls(Settings):
-    certificate: FilePath
-    """The server's certificate chain, in PEM."""
-    key: FilePath
-    """Its private key, in PEM."""
+    certificate: FilePath | None = None
+    """The server's certificate chain, in PEM. By default the node's own, which then names the host."""
+    key: FilePath | None = None
+    """Its private key, in PEM, if that is in a file of its own."""
 
 
 class HttpSpec(Settings):

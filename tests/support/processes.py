@@ -1,5 +1,6 @@
 """Real processes for tests, benchmarks and chaos runs. Each is ended by its own id."""
 
+import glob
 import itertools
 import json
 import os
@@ -10,6 +11,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
 GATEWAY = [sys.executable, "-m", "gateway"]
@@ -53,8 +55,34 @@ def cli_json(*arguments, **options):
     return [json.loads(line) for line in cli(*arguments, "--json", **options).stdout.splitlines()]
 
 
+class Usage(NamedTuple):
+    memory_mb: float
+    peak_mb: float
+    cpu_s: float
+    descriptors: int
+
+
+def usage(pid):
+    status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+    ticks = sum(map(int, Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]))
+    sizes = (round(int(status[key].split()[0]) * 1024 / 1e6, 1) for key in ("VmRSS", "VmHWM"))
+    return Usage(*sizes, ticks / os.sysconf("SC_CLK_TCK"), len(os.listdir(f"/proc/{pid}/fd")))
+
+
+def with_faked_clock(file):
+    """The environment of a process whose system clock is off by what the file says, such as +3600."""
+    return os.environ | {
+        "LD_PRELOAD": glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")[0],
+        "FAKETIME_TIMESTAMP_FILE": str(file),
+        "FAKETIME_CACHE_DURATION": "1",
+        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",
+    }
+
+
 class Processes:
-    def __init__(self, folder):
+    def __init__(self, folder, show_logs=True):
+        self.show_logs = show_logs
         self.folder = Path(folder)
         self.state = self.folder / "state"
         self.running = {}
@@ -127,5 +155,5 @@ class Processes:
     def __exit__(self, *_):
         for name in list(self.running):
             self.end(name)
-        for log in self.folder.glob("*.log"):
+        for log in self.folder.glob("*.log") if self.show_logs else ():
             print(f"--- {log.name}\n{log.read_text(errors='replace')[-3000:]}", file=sys.stderr)

@@ -1,6 +1,4 @@
 import asyncio
-import glob
-import os
 import socket
 import struct
 import threading
@@ -19,7 +17,7 @@ from gateway.tasks import Tasks, now
 from gateway.timesync.clock import Clock
 from gateway.timesync.services import follow_servers, measure_device
 from tests.support.fabric import Notes, crossing_site, fabric, simulated, until
-from tests.support.processes import cli_json, eventually, free_port
+from tests.support.processes import cli_json, eventually, free_port, with_faked_clock
 from tests.support.sites import with_keys
 
 EPOCH = 1_800_000_000
@@ -215,15 +213,8 @@ def test_stepping_the_system_clock_by_an_hour_ends_no_session(processes, tmp_pat
         crossing_site(nodes=nodes, brokers={"b": {"address": free_port(), "embedded_in": "station"}}),
     )
     (step := tmp_path / "step").write_text("+0")
-    faked = {
-        "LD_PRELOAD": glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")[0],
-        "FAKETIME_TIMESTAMP_FILE": str(step),
-        "FAKETIME_CACHE_DURATION": "1",
-        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-        "FAKETIME_FORCE_MONOTONIC_FIX": "0",
-    }
     processes.node(site, "station")
-    processes.node(site, "field", env=os.environ | faked)
+    processes.node(site, "field", env=with_faked_clock(step))
     eventually(lambda: processes.events("field", "link_up") if processes.status("field") else None)
     assert "system clock" in processes.events("field", "time_source")[0]["detail"]
     assert ntplib.NTPClient().request("127.0.0.1", 4, port).leap == 3

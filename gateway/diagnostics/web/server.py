@@ -10,6 +10,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from gateway import limits
+from gateway.bus.credentials import KeyFiles
 from gateway.config.schema import HttpSpec, ServerTls
 from gateway.diagnostics.console import Console
 from gateway.diagnostics.logbook import CutOff
@@ -40,9 +41,9 @@ def _read_pages() -> dict[str, tuple[bytes, str]]:
     return pages | {"/": pages["/index.html"]}
 
 
-def _context(tls: ServerTls) -> ssl.SSLContext:
+def _context(tls: ServerTls, own: KeyFiles) -> ssl.SSLContext:
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    context.load_cert_chain(tls.certificate, tls.key)
+    context.load_cert_chain(tls.certificate or own.certificate, tls.key if tls.certificate else own.key)
     return context
 
 
@@ -86,7 +87,7 @@ class _Refusal(asyncio.Protocol):
 async def serve_http(console: Console, spec: HttpSpec) -> None:
     loop, silent = asyncio.get_running_loop(), set[Any]()  # Connections that have asked nothing yet.
     pages = await asyncio.to_thread(_read_pages)
-    context = await asyncio.to_thread(_context, spec.tls) if spec.tls else None
+    context = await asyncio.to_thread(_context, spec.tls, console.bus.keys) if spec.tls else None
     runner = web.AppRunner(
         _application(console, Access(console, spec), pages, silent),
         access_log=None,

@@ -1,0 +1,3 @@
+apiVersion: 1
+providers:
+  - {name: ixl-gateway, type: file, options: {path: /dashboards}}

@@ -1,0 +1,1 @@
+"""`make fuzz`: every parser that the project wrote, under atheris."""
