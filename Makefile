@@ -30,6 +30,7 @@ lint: $(VENV)/.lint
 
 generate: $(VENV)/.test
 	$(BIN)/python tools/generate_protobuf.py
+	$(BIN)/python tools/generate_docs.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

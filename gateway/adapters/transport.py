@@ -26,9 +26,12 @@ class SerialSpec(Settings):
     device: str
     """Such as /dev/ttyUSB0."""
     baud: Annotated[Int, Field(ge=50)] = 19200
+    """Bits a second."""
     parity: Annotated[str, one_of("none", "even", "odd")] = "none"
     data_bits: Annotated[Int, Field(ge=5, le=8)] = 8
+    """In each character."""
     stop_bits: Annotated[Int, Field(ge=1, le=2)] = 1
+    """After each character."""
     far_device: str | None = None
     """The other end of a null-modem cable, where a simulator plays the equipment."""
 

@@ -38,6 +38,7 @@ class ScenarioStep(Settings):
     say: str = ""
     """Words to print as the step starts."""
     wait_s: Positive | None = None
+    """Let this much time pass."""
     until: Pairs[Word] | None = None
     """Wait until `object` is known and has these values, as `endpoint` sees it, or else as it really is."""
     command: str | None = None
@@ -51,12 +52,19 @@ class ScenarioStep(Settings):
     unplug: Name | None = None
     """Pull this endpoint's cable."""
     plug: Name | None = None
+    """Put its cable back."""
     object: Name = "?"
+    """What `until`, `command` or `event` is about."""
     endpoint: Name | None = None
+    """Who sees, or who acts."""
     operator: str = "scenario"
+    """In whose name a command is given."""
     path: Name = "?"
+    """For a train: one of `paths`."""
     speed_kmh: Positive = 100
+    """The train's speed."""
     length_m: Positive = 100
+    """The train's length."""
     within_s: Positive = 600
     """How long `until` waits before the scenario fails."""
 

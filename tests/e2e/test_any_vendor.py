@@ -179,6 +179,8 @@ def test_the_example_plug_in_installs_and_runs(processes, tmp_path, monkeypatch)
         path = write_site(tmp_path, site | {"brokers": {"b": {"address": address(), "embedded_in": "field"}}})
         assert "no adapter 'letters'" in cli("check", path, status=2).stderr
         monkeypatch.setenv("PYTHONPATH", str(tmp_path / "lib"))
+        contract = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", ROOT / "examples/plugin"]
+        assert "8 passed, 1 skipped" in subprocess.run(contract, capture_output=True, text=True).stdout
         settings["crossing"] = "other"
         assert (
             "must own this crossing" in cli("check", write_site(tmp_path, site, "bad.yaml"), status=2).stderr

@@ -130,7 +130,8 @@ async def test_a_nats_cluster_carries_on_without_one_server(processes, tmp_path)
         (config := tmp_path / f"nats{number}.conf").write_text(
             f'server_name: n{number}\nlisten: "127.0.0.1:{free_port()}"\n'
             f'jetstream {{store_dir: "{tmp_path}/n{number}"}}\n'
-            f'cluster {{name: ixl, listen: "127.0.0.1:{routes[number]}", routes: [{others}]}}\nmqtt {{listen: "127.0.0.1:{port}"}}\n'
+            f'cluster {{name: ixl, listen: "127.0.0.1:{routes[number]}", routes: [{others}]}}\n'
+            f'mqtt {{listen: "127.0.0.1:{port}"}}\n'
         )
         processes.start(f"nats{number}", "nats-server", "-c", config)
     path = with_keys(tmp_path, site := two_nodes(cluster={"address": mqtt, "tls": False}))

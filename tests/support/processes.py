@@ -101,7 +101,7 @@ class Processes:
 
     def mosquitto(self, name, port, tls=True):
         lines = [f"listener {port} 127.0.0.1", "set_tcp_nodelay true", "log_type error"]
-        lines += ["user root"] * (os.geteuid() == 0)
+        lines += ["max_queued_messages 0"] + ["user root"] * (os.geteuid() == 0)
         if tls:
             keys = self.state / "pki"
             lines += [

@@ -48,19 +48,29 @@ class RastaSpec(Settings):
     local_id: RastaId
     """The side with the lower id is the client."""
     remote_id: RastaId
+    """The equipment's id."""
     channels: Annotated[tuple[Wired, ...], Field(min_length=1, max_length=2)]
     """Each with `listen`, `connect` or (UDP) both. Endpoints with the same `listen` share the port."""
     check_code: Annotated[str, one_of(*CHECK_CODES)] = "a"
+    """The redundancy layer's CRC; `a` is none."""
     safety_code: Annotated[str, one_of(*SAFETY_CODE_BYTES)] = "half"
+    """How much of the MD4 digest is sent."""
     md4_iv: Secret | None = None
     """The network's four initial words, as `A,B,C,D` in hexadecimal. By default MD4's own."""
     t_max_ms: Milliseconds = 1800
+    """The greatest age of a message."""
     t_h_ms: Milliseconds = 300
+    """The heartbeat interval."""
     t_seq_ms: Milliseconds = 50
+    """How long a frame waits for a missing earlier one."""
     n_send_max: Annotated[Int, Field(ge=2, le=1000)] = 20
+    """How many unconfirmed messages this side can hold."""
     mwa: Annotated[Int, Field(ge=1)] = 10
+    """After this many messages it confirms at once."""
     defer_queue: Annotated[Int, Field(ge=4, le=10)] = 4
+    """Frames that may wait for an earlier one."""
     telegrams_per_message: Annotated[Int, Field(ge=1, le=24)] = 1
+    """Not every stack reads more than one."""
 
     def config(self) -> rasta.Config:
         codes = rasta.Codes(
@@ -101,7 +111,9 @@ class SciSettings(AdapterSettings):
     local: Annotated[Word, AfterValidator(_sci_name)]
     """The gateway's name in the header."""
     remote: Annotated[Word, AfterValidator(_sci_name)]
+    """The equipment's name in the header."""
     version: Annotated[Int, Field(ge=0, le=255)] = 1
+    """The version that the connection procedure compares."""
     checksum: Annotated[Word, AfterValidator(_hex)] = ""
     """The secondary's checksum, in hexadecimal."""
     dialect: Annotated[str, one_of("baseline4", "legacy")] = "baseline4"

@@ -27,16 +27,21 @@ def _known_encoding(name: str) -> str:
 
 class FieldSpec(Settings):
     name: Name
+    """For error messages, and for a group's `repeat`."""
     type: Annotated[str, one_of("uint", "int", "bcd", "hex", "text")] | None = None
     """By default `uint` in a binary telegram, and `text` in a line."""
     bits: Annotated[Int, Field(ge=1, le=64)] | None = None
+    """Its size, if that is not whole bytes."""
     bytes: Annotated[Int, Field(ge=1, le=1024)] = 1
+    """Its size in a binary telegram."""
     order: ByteOrder | None = None
+    """By default the profile's."""
     const: Word | None = None
     """A fixed value. Constants tell one telegram from another."""
     default: Word | None = None
     """What is sent in a field that holds nothing, or for UNKNOWN in place of the restrictive value."""
     pad: Annotated[Verbatim, Field(min_length=1, max_length=1)] = " "
+    """What fills a text up to its size."""
     holds: str | None = None
     """A field of the status or the order; or object, track, valid, sequence, acknowledges, time_ms, operator, step."""
     values: Pairs[Word] = {}
@@ -69,10 +74,13 @@ class TelegramSpec(Settings):
 
 class Catalogue(Settings):
     name: Name
+    """For people."""
     byte_order: ByteOrder = "big"
+    """Of every field that names none."""
     first_bit: Annotated[str, one_of("high", "low")] = "high"
     """From which end bit fields fill a byte."""
     encoding: Annotated[str, AfterValidator(_known_encoding)] = "ascii"
+    """Of text fields and lines, such as windows-1250."""
     header: tuple[FieldSpec, ...] = ()
     """Fields at the start of every telegram."""
     telegrams: dict[Name, TelegramSpec]

@@ -19,11 +19,17 @@ C = TypeVar("C", bound=Catalogue)
 
 class CrcSpec(Settings):
     width: Annotated[Int, Field(ge=1, le=64)]
+    """In bits."""
     polynomial: Annotated[Int, Field(ge=1, lt=2**64)]
+    """Without its highest bit."""
     initial: Annotated[Int, Field(ge=0, lt=2**64)] = 0
+    """The register's first value."""
     reflect_in: bool = False
+    """Whether each byte goes in lowest bit first."""
     reflect_out: bool = False
+    """Whether the result is reversed."""
     final_xor: Annotated[Int, Field(ge=0, lt=2**64)] = 0
+    """What the result is XORed with."""
 
 
 def _named_crc(value: Any) -> Any:
@@ -66,6 +72,7 @@ class FramingSpec(Settings):
     escape: Annotated[Int, Field(ge=0, le=255)] | None = None
     """`delimited`: the byte that precedes a stuffed one."""
     escape_xor: Annotated[Int, Field(ge=0, le=255)] = 0
+    """`delimited`: what a stuffed byte is XORed with."""
     separator: Annotated[Verbatim, Field(min_length=1)] = ","
     """`line`: what stands between fields."""
 

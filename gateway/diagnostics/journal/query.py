@@ -84,6 +84,8 @@ def matching(
     found: Iterable[tuple[pb.Record, str]], wanted: Filter, *, newest_first: bool = False
 ) -> Iterator[Entry]:
     for record, node in found:
+        if wanted.types and "status" not in wanted.types and record.HasField("statuses"):
+            continue  # They are the bulk of a journal.
         admitted = [entry for entry in entries(record, node) if wanted.admits(entry)]
         yield from reversed(admitted) if newest_first else admitted
 
