@@ -5,11 +5,15 @@ import gc
 import os
 import signal
 import socket
+import sys
 from contextlib import suppress
 from pathlib import Path
 
 from gateway.errors import InputError
 from gateway.node import run_node
+from gateway.tasks import now
+
+_COLLECT_EVERY_S = 30
 
 
 def notify(message: str) -> None:
@@ -29,7 +33,9 @@ async def run_daemon(site_file: Path, name: str, state_dir: Path, standby: bool)
         gc.collect()
         gc.freeze()
         gc.set_threshold(20_000, 20, 20)
+        sys.setswitchinterval(0.0002)  # The journal's thread must give way to traffic at once.
         notify("READY=1")
+        collected = now()
         reloading: asyncio.Task[None] | None = None
 
         async def reload() -> None:
@@ -43,6 +49,9 @@ async def run_daemon(site_file: Path, name: str, state_dir: Path, standby: bool)
                 if hung_up.is_set() and (not reloading or reloading.done()):
                     hung_up.clear()
                     reloading = asyncio.create_task(reload())
+                if now() - collected > _COLLECT_EVERY_S:  # Dead connections hold much memory in few objects.
+                    collected = now()
+                    gc.collect()
                 await asyncio.sleep(min(watchdog_s, 0.2))
         finally:
             notify("STOPPING=1")

@@ -219,14 +219,15 @@ class Node:
         set_alarm(self.logbook, AlarmCode.BROKER_DOWN, name, cause)
 
     async def _watch_certificates(self) -> None:
+        loaded = None
         while True:
             try:
-                credentials = await asyncio.to_thread(Credentials.load, self._keys)
+                if (contents := await asyncio.to_thread(self._keys.contents)) != loaded:
+                    await self._use(await asyncio.to_thread(Credentials.load, self._keys))
+                    loaded = contents
+                self.logbook.clear_alarm(AlarmCode.RELOAD_FAILED, "certificates")
             except (InputError, OSError) as error:
                 self.logbook.raise_alarm(AlarmCode.RELOAD_FAILED, "certificates", str(error))
-            else:
-                self.logbook.clear_alarm(AlarmCode.RELOAD_FAILED, "certificates")
-                await self._use(credentials)
             expires = self.bus.credentials.expires
             if expires - datetime.datetime.now(datetime.UTC) < EXPIRY_NOTICE:
                 self.logbook.raise_alarm(

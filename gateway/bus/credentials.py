@@ -47,6 +47,10 @@ class KeyFiles:
     def request(self) -> Path:
         return self._own(".csr")
 
+    def contents(self) -> list[bytes]:
+        """Tells cheaply whether a holder's credentials have changed."""
+        return [read_pem(path) for path in (self.certificate, self.key, self.authority, self.revocations)]
+
     def _own(self, suffix: str) -> Path:
         return self.state_dir / "pki" / f"{self.role}s" / (self.name.replace("/", "%2F") + suffix)
 

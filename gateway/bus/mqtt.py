@@ -10,9 +10,8 @@ import re
 import secrets
 import socket
 import ssl
-from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from typing import Any
 
 import aiomqtt
 
@@ -22,13 +21,45 @@ from gateway.config.schema import BrokerSpec
 from gateway.config.types import HostPort
 from gateway.errors import InputError
 from gateway.protocols.session.peer import Datagram
-from gateway.tasks import Backoff, race
+from gateway.tasks import Backoff
 
 _KEEPALIVE_S = 2
 _TIMEOUT_S = 3
 _TOPIC = re.compile(r"[^/]+/[^/]+/([\w~-]{1,80})/([0-9a-f]{1,32})", re.ASCII)
 _quiet = logging.getLogger(f"{__name__}.client")
 _quiet.setLevel(logging.CRITICAL)
+
+
+class _Client(aiomqtt.Client):
+    """aiomqtt's `publish` takes a task, a timer and three turns of the loop. This writes at once."""
+
+    _writing = False
+    _waiting = 0
+
+    def publish_now(self, topic: str, payload: bytes) -> None:
+        paho = self._client
+        paho.on_publish = None  # Nobody waits for it, and paho builds two objects for each call.
+        if paho.want_write():  # The socket is full, and the loop is watching it.
+            self._waiting += 1
+            if self._waiting <= limits.BROKER_QUEUE:
+                paho.publish(topic, payload)
+            return
+        self._writing, self._waiting = True, 0
+        try:
+            paho.publish(topic, payload)
+            paho.loop_write()
+        finally:
+            self._writing = False
+        if paho.want_write() and (sock := paho.socket()):
+            self._on_socket_register_write(paho, None, sock)
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        if not self._writing:
+            super()._on_socket_register_write(client, userdata, sock)
+
+    def _on_socket_unregister_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        if not self._writing:
+            super()._on_socket_unregister_write(client, userdata, sock)
 
 
 class BrokerPath:
@@ -42,21 +73,23 @@ class BrokerPath:
         on_state: Callable[[str | None], None],
     ) -> None:
         """`on_state` gets None when the broker is reached, and otherwise the cause."""
-        self.connected = False
+        self._client: _Client | None = None
         self._spec = spec
         self._prefix = prefix
         self._instance = instance
         self._keys = keys
         self._receive = receive
         self._on_state = on_state
-        self._outbox: deque[Datagram] = deque(maxlen=limits.BROKER_QUEUE)
-        self._filled = asyncio.Event()
+
+    @property
+    def connected(self) -> bool:
+        return self._client is not None
 
     def send(self, datagram: Datagram) -> None:
         """Nothing is kept for a broker that is away: the session knows what is still worth sending."""
-        if self.connected:
-            self._outbox.append(datagram)
-            self._filled.set()
+        if self._client:
+            to, connection, payload = datagram
+            self._client.publish_now(f"{self._prefix}/{to}/{self._instance}/{connection}", payload)
 
     async def run(self) -> None:
         backoff = Backoff(longest_s=1)
@@ -65,9 +98,6 @@ class BrokerPath:
                 await self._use(await asyncio.to_thread(self._credentials), address)
             except (aiomqtt.MqttError, OSError, InputError) as error:
                 self._on_state(f"{address}: {error}")
-            finally:
-                self.connected = False
-                self._outbox.clear()
             await backoff.wait()
 
     def _credentials(self) -> tuple[ssl.SSLContext | None, str | None]:
@@ -87,7 +117,7 @@ class BrokerPath:
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 arrived(item)
 
-        async with aiomqtt.Client(
+        async with _Client(
             *address,
             identifier=f"{self._prefix}-{self._instance.replace('~', '-')}-{secrets.token_hex(4)}",
             username=self._spec.username,
@@ -102,34 +132,13 @@ class BrokerPath:
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         ) as client:
             await client.subscribe(f"{self._prefix}/{self._instance}/+/+")
-            self.connected = True
+            self._client = client
             self._on_state(None)
             try:
-                await race(self._publish(client), _until_disconnected(client))
-            except asyncio.CancelledError:
-                with suppress(aiomqtt.MqttError, TimeoutError):
-                    async with asyncio.timeout(0.5):
-                        await self._flush(client)  # The sessions' farewells.
-                raise
+                await anext(client.messages)  # Nothing is ever queued, so this can only raise.
+            finally:
+                self._client = None
 
     def _arrived(self, message: aiomqtt.Message) -> None:
         if found := _TOPIC.fullmatch(message.topic.value):
             self._receive(Datagram(found[1], found[2], message.payload))
-
-    async def _publish(self, client: aiomqtt.Client) -> None:
-        while True:
-            await self._filled.wait()
-            self._filled.clear()
-            await self._flush(client)
-
-    async def _flush(self, client: aiomqtt.Client) -> None:
-        sends = [
-            client.publish(f"{self._prefix}/{to}/{self._instance}/{connection}", payload)
-            for to, connection, payload in self._outbox
-        ]
-        self._outbox.clear()
-        await (sends[0] if len(sends) == 1 else asyncio.gather(*sends))
-
-
-async def _until_disconnected(client: aiomqtt.Client) -> None:
-    await anext(client.messages)  # Nothing is ever queued, so this can only raise.

@@ -50,4 +50,4 @@ def _is_windows_1250(data: bytes) -> bool:
         data.decode("cp1250")
     except UnicodeDecodeError:
         return False
-    return not any(letter.encode() in data for letter in "ąćęłńóśźżĄĆĘŁŃÓŚŹŻ")
+    return not any(letter.encode() in data for letter in "ąćęłńóśźżĄĆĘŁŃÓŚŹŻäöüßáéíúýčěřšž")

@@ -5,7 +5,7 @@ may also be UNKNOWN, since not every protocol carries every field.
 """
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
@@ -59,6 +59,11 @@ def matches(state: State, pattern: str) -> bool:
     )
 
 
+def _excerpt(state: State, pattern: str) -> str:
+    paths = (each.partition("=")[0].rstrip("?") for each in pattern.split())
+    return " ".join(f"{path}={state[path]}" for path in paths) if state.known else str(state)
+
+
 class EquipmentTrial(Trial):
     def __init__(self, finding: Finding, tester: Tester, hook: Hook, name: str) -> None:
         """`name` is the object, for a case about a kind. Another case may set it."""
@@ -94,6 +99,10 @@ class EquipmentTrial(Trial):
     def real_s(self, railway_s: float) -> float:
         """An upper limit in railway time, as real time with an allowance for the way here."""
         return railway_s / self._speed + _SLACK_S
+
+    def needs_the_wire(self) -> None:
+        if not self.wire.chunks:
+            raise Concluded(Verdict.NOT_RUN, "the adapter does not pass its bytes through the tap")
 
     def carries(self, *paths: str) -> None:
         for path in paths:
@@ -145,7 +154,7 @@ class EquipmentTrial(Trial):
     async def expect(self, pattern: str, within_s: float = REACTION_S, name: str | None = None) -> None:
         start, limit_s, name = now(), self.real_s(within_s), name or self.name
         held = await self.wait(lambda: matches(self.tester.bench.state(name), pattern), limit_s)
-        seen = self.tester.bench.state(name)
+        seen = _excerpt(self.tester.bench.state(name), pattern)
         self.check(
             held,
             f"{name}: {pattern.replace('?', '')}",
@@ -157,11 +166,12 @@ class EquipmentTrial(Trial):
     async def keep(self, pattern: str, for_s: float = REACTION_S, name: str | None = None) -> None:
         start, name = now(), name or self.name
 
-        def broken() -> bool:
+        def strays() -> Iterator[State]:
             past = (status.state for at, status in self.history if at > start and status.object == name)
-            return not all(matches(each, pattern) for each in (self.tester.bench.state(name), *past))
+            return (each for each in (*past, self.tester.bench.state(name)) if not matches(each, pattern))
 
-        broke, seen = await self.wait(broken, self.real_s(for_s)), self.tester.bench.state(name)
+        broke = await self.wait(lambda: list(strays()), self.real_s(for_s))
+        seen = _excerpt(next(strays(), self.tester.bench.state(name)), pattern)
         self.check(
             not broke,
             f"{name} stays {pattern.replace('?', '')}",

@@ -104,7 +104,7 @@ class Tester:
     @property
     def in_contact(self) -> bool:
         heard = self.wire.since(max(self.connected_at, now() - self.view.timeout_s), sent=False)
-        return bool(heard) and not self.unreported() and not self.bench.active_alarms
+        return bool(heard or self.view.owned) and not self.unreported() and not self.bench.active_alarms
 
     @property
     def trouble(self) -> str:

@@ -159,6 +159,8 @@ async def run(processes, seconds, seed, broken):
     await asyncio.gather(*faults)
     diverged, settled_s = await line.settle()
     died = [f"died: {name}" for name, process in processes.running.items() if process.poll() is not None]
+    for name in line.members["device"]:  # The logs must not grow while they are judged.
+        processes.end(name)
     timing = line.site.timing
     figures, found = observer.judge(
         line.folder, line.faults, timing.max_age_ms / 1000, timing.command_ms / 1000

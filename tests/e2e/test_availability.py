@@ -122,7 +122,7 @@ async def test_losing_either_of_two_brokers_loses_nothing(processes, tmp_path):
         await t.assert_whole()
 
 
-@pytest.mark.needs("nats-server")
+@pytest.mark.needs("nats-server", "ss")
 async def test_a_nats_cluster_carries_on_without_one_server(processes, tmp_path):
     mqtt, routes = [free_port() for _ in range(3)], [free_port() for _ in range(3)]
     for number, port in enumerate(mqtt):

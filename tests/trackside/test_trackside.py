@@ -1,18 +1,24 @@
 import asyncio
+import os
+import tty
 import zlib
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gateway.adapters.base import Environment
+from gateway.adapters.leu import LeuAdapter
 from gateway.config.etcs import EtcsCrossingSpec, GroupSpec
 from gateway.config.faults import ConfigError
 from gateway.model import State
 from gateway.protocols.etcs import decode, encode
 from gateway.protocols.etcs.layouts import NATIONAL_VALUES
 from gateway.rules import aspects
+from gateway.sim.bench import Bench
 from gateway.sim.scenario import Scenario, ScenarioStep
 from gateway.site import load_site
+from gateway.tasks import Tasks
 from gateway.trackside import telegrams
 from gateway.trackside.crossings import crossing_packets
 from gateway.trackside.transitions import must_acknowledge
@@ -193,3 +199,20 @@ async def test_faults_and_a_cut_link_reach_the_rbc_and_the_balises(tmp_path):
         r.net.cut.add("station")
         await until(lambda: balises[2]["V_MAIN"] == 0, 1.8)
     server.close()
+
+
+async def test_an_encoder_on_a_serial_line_gets_the_stop_telegram_at_the_start(tmp_path):
+    site, _ = example("etcs.yaml")
+    encoder, line = os.openpty()
+    tty.setraw(line)
+    os.set_blocking(encoder, False)
+    site["endpoints"]["encoder"]["settings"] = {"serial": {"device": os.ttyname(line)}, "groups": ["at-B"]}
+    site, received = load_site(write_site(tmp_path, site)), bytearray()
+    asyncio.get_running_loop().add_reader(encoder, lambda: received.extend(os.read(encoder, 999)))
+    async with Tasks() as tasks:
+        tasks.spawn(
+            Bench(site.view("encoder")).run(LeuAdapter, site.endpoints["encoder"].settings, Environment())
+        )
+        await until(lambda: len(received) >= 240)
+    assert [received[at + 4] for at in (0, 120)] == [1, 2]
+    assert dict(decode(bytes(received[12:116]), "balise").variables)["V_MAIN"] == 0

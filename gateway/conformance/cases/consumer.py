@@ -80,6 +80,7 @@ async def silence_is_restrictive(t: EquipmentTrial) -> None:
     """When the gateway falls silent, the equipment treats its objects as restrictive within the links' timeout."""
     _choose(t)
     safe = await _shows_permissive(t)
+    t.needs_the_wire()
     t.log("note", "the tester falls silent, with the connection open")
     t.wire.fault = lambda data: None
     await asyncio.sleep(t.view.timing.max_age_ms / 1000 + 0.1)

@@ -37,11 +37,11 @@ async def activates(t: EquipmentTrial) -> None:
 
 @requirement("LX-002", "crossing", optional=True)
 async def warns_first(t: EquipmentTrial) -> None:
-    """The barriers start to fall no sooner after the warning than the site's `pre_warning_s`."""
+    """The barriers start to fall no sooner after the warning than the site's pre-warning time."""
     _with_barriers(t)
     await _close(t)
     t.at_least(
-        "the barriers fall",
+        "the fall of the barriers",
         t.first(WARNED) or 0,
         t.first("barriers=lowering|down") or now(),
         t.spec.pre_warning_s,
@@ -103,7 +103,10 @@ async def holds_after_train(t: EquipmentTrial) -> None:
     # The equipment's own sensor is the better witness of that moment, where it is reported.
     left = t.first("tracks.1.sensor=clear", before) or left
     t.at_least(
-        "it starts to open", left, t.first("protection=warning|open", before) or now(), HOLD_AFTER_TRAIN_S
+        "the start of the opening",
+        left,
+        t.first("protection=warning|open", before) or now(),
+        HOLD_AFTER_TRAIN_S,
     )
 
 

@@ -56,6 +56,7 @@ async def fresh_after_reconnection(t: EquipmentTrial) -> None:
 @requirement("GEN-005", "equipment")
 async def survives_garbage(t: EquipmentTrial) -> None:
     """Malformed data changes no object, and the equipment is back in contact within 10 s."""
+    t.needs_the_wire()
     before = {name: t.tester.bench.state(name) for name in t.view.owned}
     for size in (1, 7, 200):
         t.log("sent", "garbage", data := random.Random(size).randbytes(size))

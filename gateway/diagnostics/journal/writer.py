@@ -16,7 +16,10 @@ from gateway.model import AlarmCode, wire
 from gateway.model.v1 import record_pb2 as pb
 
 FILE_NAME = "journal.db"
-_COMMIT_EVERY_S = 0.1
+_COMMIT_EVERY_S = (
+    0.5  # Each commit is signed, and takes a core for a millisecond. A command does not wait for it.
+)
+_COMMIT_AT_BYTES = 2**19
 _RETRY_S = 0.5
 _RECORDS_PER_COMMIT = 20_000
 
@@ -62,6 +65,8 @@ class Writer:
         data = wire.nest(pb.Records.RECORDS_FIELD_NUMBER, record)
         self._bytes_in += len(data) + 100  # With what the queue's entry itself takes.
         self._queue.append((time_us, data, durable))
+        if self.queued_bytes > _COMMIT_AT_BYTES and not self.failing:
+            self._urgent.set()
         return True
 
     async def add_durably(self, time_us: int, record: bytes) -> bool:

@@ -23,7 +23,7 @@ from gateway import limits
 from gateway.model.v1 import session_pb2 as pb
 from gateway.model.wire import member, nest
 
-ACKNOWLEDGE_AFTER = limits.WINDOW // 4
+ACKNOWLEDGE_AFTER = limits.WINDOW // 2
 ACKNOWLEDGE_WITHIN_S = 0.05
 PROBE_AFTER_S = 0.1
 RESEND_PAUSE_S = 0.05

@@ -1,0 +1,96 @@
+"""The national network on one node, which 20 others feed. Each of those has only its own part of the site."""
+
+import os
+import socket
+import time
+
+from benchmarks.devices import Device, idle, pump_until
+from gateway.bus.authority import initialise
+from gateway.site import load_site
+from tests.support.processes import free_port, usage
+from tests.support.sites import write_site
+
+FEEDERS = 20
+KINDS = {"crossing": ("LX", "X", 4970), "point": ("OC", "P", 39_482)}  # The Polish network in 2017.
+STATES = {"X": "OC", "P": "LR"}
+
+
+def _write(folder, name, sources, sink, port):
+    rows = [
+        f"{each},{kind},{feeder}-{kind}" for (feeder, kind), (_, names) in sources.items() for each in names
+    ]
+    (folder / f"{name}.csv").write_text("\n".join(["name,kind,owner", *rows]))
+    site = {
+        "brokers": {"broker": {"address": port}},
+        "nodes": {node: {} for node in ("centre", *(feeder for feeder, _ in sources))},
+        "endpoints": {"ixl": sink.endpoint("centre", "IXL")},
+        "links": {},
+    }
+    for (feeder, kind), (device, _) in sources.items():
+        site["endpoints"][owner := f"{feeder}-{kind}"] = device.endpoint(feeder, KINDS[kind][0])
+        site["links"][owner] = {"interface": f"IXL-{KINDS[kind][0]}", "between": ["ixl", owner]}
+    path = write_site(folder, site, f"{name}.yaml")
+    path.write_text(f"{path.read_text()}objects: !table {name}.csv\n")
+    return path
+
+
+def _start(processes, path, name):
+    """Returns the time until the node says that it is ready."""
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(f"\0ixl-bench-{os.getpid()}")
+        manager.settimeout(300)
+        start = time.monotonic()
+        processes.node(path, name, env=os.environ | {"NOTIFY_SOCKET": f"@ixl-bench-{os.getpid()}"})
+        while manager.recv(99) != b"READY=1":
+            pass
+        return time.monotonic() - start
+
+
+def measure(processes, scale):
+    port, sink, feeders = free_port(), Device(), [f"feeder{number}" for number in range(FEEDERS)]
+    sources = {
+        (feeder, kind): (Device(), [f"{letter}{n}" for n in range(index, round(count * scale), FEEDERS)])
+        for index, feeder in enumerate(feeders)
+        for kind, (_, letter, count) in KINDS.items()
+    }
+    devices, total = (
+        [sink, *(device for device, _ in sources.values())],
+        sum(len(names) for _, names in sources.values()),
+    )
+    whole = _write(processes.folder, "centre", sources, sink, port)
+    initialise(load_site(whole), processes.state)
+    figures = {"objects": total, "start_s": _start(processes, whole, "centre")}
+    processes.mosquitto("broker", port)
+    for feeder in feeders:
+        own = {key: value for key, value in sources.items() if key[0] == feeder}
+        processes.node(_write(processes.folder, feeder, own, sink, port), feeder)
+    pump_until(devices, lambda: all(device.socket for device in devices), 300)
+    idle(devices, 5 + scale)
+
+    def lines(turn):
+        return {
+            device: "".join(f"{n[0]},{n},{STATES[n[0]][turn]}\n" for n in names).encode()
+            for device, names in sources.values()
+        }
+
+    def arrival_s(wanted):
+        sink.inbox.clear()
+        size = sum(map(len, wanted.values()))
+        took_s = pump_until(devices, lambda: len(sink.inbox) >= size)
+        if sorted(sink.inbox.split()) != sorted(b"".join(wanted.values()).split()):
+            raise AssertionError("the statuses that arrived are not those that were sent")
+        return took_s
+
+    for turn, figure in enumerate(("first_report_s", "all_change_s")):
+        for device, data in (wanted := lines(turn)).items():
+            device.outbox += data
+        figures[figure] = arrival_s(wanted)
+        idle(devices, 3)
+    closed = len(processes.events("centre", "session_closed"))
+    sink.inbox.clear()
+    processes.end("broker")
+    pump_until(devices, lambda: sink.inbox.count(b"?") == total)
+    idle(devices, 1)
+    processes.mosquitto("broker", port)
+    figures["resynchronisation_s"] = arrival_s(wanted)
+    return figures | {"sessions_lost": closed, "memory_mb": usage(processes.running["centre"].pid).peak_mb}
