@@ -15,12 +15,14 @@ KINDS = {"crossing": ("LX", "X", 4970), "point": ("OC", "P", 39_482)}  # The Pol
 STATES = {"X": "OC", "P": "LR"}
 
 
-def _write(folder, name, sources, sink, port):
+def _write(folder, name, sources, sink, port, scale):
     rows = [
         f"{each},{kind},{feeder}-{kind}" for (feeder, kind), (_, names) in sources.items() for each in names
     ]
     (folder / f"{name}.csv").write_text("\n".join(["name,kind,owner", *rows]))
     site = {
+        # A whole resynchronisation must fit in the maximum age, and every device's burst in its timeout.
+        "timing": {"max_age_ms": int(1800 * max(1, scale))},
         "brokers": {"broker": {"address": port}},
         "nodes": {node: {} for node in ("centre", *(feeder for feeder, _ in sources))},
         "endpoints": {"ixl": sink.endpoint("centre", "IXL")},
@@ -29,6 +31,8 @@ def _write(folder, name, sources, sink, port):
     for (feeder, kind), (device, _) in sources.items():
         site["endpoints"][owner := f"{feeder}-{kind}"] = device.endpoint(feeder, KINDS[kind][0])
         site["links"][owner] = {"interface": f"IXL-{KINDS[kind][0]}", "between": ["ixl", owner]}
+    for endpoint in site["endpoints"].values():
+        endpoint["timeout_ms"] = int(1000 * max(1, scale))
     path = write_site(folder, site, f"{name}.yaml")
     path.write_text(f"{path.read_text()}objects: !table {name}.csv\n")
     return path
@@ -57,13 +61,13 @@ def measure(processes, scale):
         [sink, *(device for device, _ in sources.values())],
         sum(len(names) for _, names in sources.values()),
     )
-    whole = _write(processes.folder, "centre", sources, sink, port)
+    whole = _write(processes.folder, "centre", sources, sink, port, scale)
     initialise(load_site(whole), processes.state)
     figures = {"objects": total, "start_s": _start(processes, whole, "centre")}
     processes.mosquitto("broker", port)
     for feeder in feeders:
         own = {key: value for key, value in sources.items() if key[0] == feeder}
-        processes.node(_write(processes.folder, feeder, own, sink, port), feeder)
+        processes.node(_write(processes.folder, feeder, own, sink, port, scale), feeder)
     pump_until(devices, lambda: all(device.socket for device in devices), 300)
     idle(devices, 5 + scale)
 

@@ -32,7 +32,7 @@ async def run_daemon(site_file: Path, name: str, state_dir: Path, standby: bool)
         # The site lives as long as the process. Scanning it again and again would pause traffic.
         gc.collect()
         gc.freeze()
-        gc.set_threshold(20_000, 20, 20)
+        gc.set_threshold(200_000, 20, 20)
         sys.setswitchinterval(0.0002)  # The journal's thread must give way to traffic at once.
         notify("READY=1")
         collected = now()

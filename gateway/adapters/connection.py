@@ -14,7 +14,9 @@ from gateway import limits
 from gateway.adapters.base import Tap
 
 _READ_AHEAD_BYTES = 64 * 2**10
-_READ_BYTES = 16 * 2**10
+_READ_BYTES = (
+    4 * 2**10
+)  # What one turn of the loop translates. Heartbeats and commands get their turn between.
 
 
 class Connection(asyncio.Protocol):

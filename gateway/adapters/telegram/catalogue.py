@@ -120,6 +120,7 @@ class Held:
     def __init__(self, spec: FieldSpec, field: layout.Field, telegram: TelegramSpec) -> None:
         self.name = spec.name
         self.role = spec.role
+        self.of_track = self.role.count(".") == 1
         self.field = field
         self.meanings: dict[layout.Raw, Meaning] = {}
         self.sendable: dict[layout.Raw, Meaning] = {}
@@ -162,10 +163,6 @@ class Held:
         """The raw value that says nothing."""
         return next((value for value, meaning in self.sendable.items() if not meaning), None)
 
-    @property
-    def of_track(self) -> bool:
-        return self.role.count(".") == 1
-
     def path(self, track: int) -> str:
         """`tracks.sensor` is that field of whichever track the telegram, or its group, is about."""
         return self.role.replace(".", f".{track}.") if self.of_track else self.role
@@ -203,6 +200,8 @@ class Telegram:
         self.layout = layout.Layout(tuple(items), catalogue.word_separator, catalogue.first_bit == "low")
         self._whole_bytes([item for item in items if isinstance(item, layout.Field)])
         self.roles = {each.role: each for each in (*self.held, *self.group_held)}
+        self.address_fields = [each.field for each in (*self.held, *self.group_held) if each.role == "object"]
+        self.for_one_track = any(each.role == "track" for each in self.held)
         self.fixed_order = dict(Order.parse(self.kind, spec.order).fields) if spec.order and self.kind else {}
         if spec.carries == "command" and not (self.fixed_order or "action" in self.roles):
             raise ValueError("a command needs an `order`, or a field that holds the action")

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 
 from gateway import limits
 from gateway.adapters.connection import Connection
@@ -18,6 +19,11 @@ from gateway.protocols.telegram.layout import Malformed, Values
 from gateway.tasks import now, race
 
 _VARYING = {"sequence", "time_ms"}
+
+
+@lru_cache(maxsize=limits.CACHED_VALUES)
+def _has_number_or_text(state: State) -> bool:
+    return any(KINDS[state.kind].status[path].type != "enum" for path in state.fields)
 
 
 class Dialogue:
@@ -47,7 +53,7 @@ class Dialogue:
         self._written: dict[tuple[str, bytes], bytes] = {}
         statuses = [each for each in mapper.telegrams if each.carries == "status"]
         self._plain = {
-            each.kind
+            each.kind: each
             for each in statuses
             if len(mapper.of("status", each.kind)) == 1
             and not (
@@ -229,13 +235,18 @@ class Dialogue:
         for name, state, _, _, _ in statuses:
             if frame := written.get((name, state.wire)):
                 frames.append(frame)
-                continue
-            for outgoing in self._telegrams_for(name, state):
-                if outgoing != last:  # One telegram may hold many objects.
-                    frames.append(self._frame(*outgoing))
-                last = outgoing
-                if state.kind in self._plain and len(written) < limits.CACHED_VALUES:
+            elif state.kind in self._plain and not _has_number_or_text(state):
+                telegram = self._plain[state.kind]
+                frames.append(
+                    self._framing.wrap(telegram.layout.encode(self._mapper.whole(telegram, name, state)))
+                )
+                if len(written) < limits.CACHED_VALUES:
                     written[name, state.wire] = frames[-1]
+            else:
+                for outgoing in self._telegrams_for(name, state):
+                    if outgoing != last:  # One telegram may hold many objects.
+                        frames.append(self._frame(*outgoing))
+                    last = outgoing
         self._write(frames)
 
     def _telegrams_for(self, name: str, state: State) -> list[Outgoing]:
@@ -245,7 +256,7 @@ class Dialogue:
             )
 
         found = telegrams(state)
-        if any(KINDS[state.kind].status[path].type != "enum" for path in state.fields):
+        if _has_number_or_text(state):
             try:
                 for telegram, values in found:
                     self._framing.wrap(telegram.layout.encode(values))

@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator
 
+from gateway import limits
 from gateway.adapters.telegram.catalogue import ROLES, Held, Meaning, Telegram, raw
 from gateway.config.faults import Problem
+from gateway.config.objects import CrossingSpec
 from gateway.config.site import EndpointView
 from gateway.config.types import Pairs, Word
 from gateway.errors import suggest
@@ -85,7 +88,9 @@ class Mapper:
         """An address with several fields has `/` between its parts. Raises ValueError."""
         if telegram.first_address is not None:
             return (int(self.address(name)),)
-        fields = [each.field for each in (*telegram.held, *telegram.group_held) if each.role == "object"]
+        fields = telegram.address_fields
+        if len(fields) == 1:
+            return (raw(fields[0], self.address(name)),)
         parts = self.address(name).split("/", len(fields) - 1)
         if fields and len(parts) < len(fields):
             raise ValueError(f"it needs {len(fields)} parts, with / between them")
@@ -155,7 +160,8 @@ class Mapper:
                 yield Piece(name, (telegram.name, track if known_track else 1), f"{telegram.name}: {error}")
 
     def _tracks(self, name: str) -> int:
-        return getattr(self._view.objects[name], "tracks", 1)
+        spec = self._view.objects[name]
+        return spec.tracks if type(spec) is CrossingSpec else 1
 
     def _meaning(
         self, name: str, held: list[Held], values: Values, track: int, telegram: Telegram
@@ -198,8 +204,14 @@ class Mapper:
                     base[telegram.group.name] = [
                         _shown(telegram.group_held, state, track) for track in tracks
                     ]
-                for track in tracks if any(each.role == "track" for each in telegram.held) else (1,):
-                    yield telegram, base | _shown(telegram.held, state, track)
+                for track in tracks if telegram.for_one_track else (1,):
+                    yield telegram, base | _shown_in(telegram, state, track)
+
+    def whole(self, telegram: Telegram, name: str, state: State) -> Values:
+        """A short cut for a kind whose state is this one telegram."""
+        if telegram.group:
+            return next(self.statuses(name, lambda _: state))[1]
+        return self.addressed(telegram, name) | _shown_in(telegram, state, 1)
 
     def _by_position(self, telegram: Telegram, state_of: Callable[[str], State]) -> list[Values]:
         assert telegram.group and telegram.first_address is not None
@@ -213,8 +225,10 @@ class Mapper:
         return [_shown(telegram.group_held, state, 1) for state in states]
 
     def addressed(self, telegram: Telegram, name: str) -> Values:
-        fields = [each.name for each in (*telegram.held, *telegram.group_held) if each.role == "object"]
-        return dict(zip(fields, self.key(telegram, name), strict=False))
+        return {
+            field.name: part
+            for field, part in zip(telegram.address_fields, self.key(telegram, name), strict=False)
+        }
 
     def command(self, command: Command) -> Outgoing:
         """An order is sent exactly, or not at all."""
@@ -306,6 +320,12 @@ def _shown(held: list[Held], state: State | Order, track: int) -> Values:
         elif each.role not in ROLES:
             values[each.name] = state[each.path(track)]
     return values
+
+
+@lru_cache(maxsize=limits.CACHED_VALUES)
+def _shown_in(telegram: Telegram, state: State, track: int) -> Values:
+    """Thousands of objects share a handful of states."""
+    return _shown(telegram.held, state, track)
 
 
 def _nearest_raw(each: Held, value: State | Order, track: int) -> Raw:

@@ -115,7 +115,12 @@ class Delimited(Framing):
 @dataclass(frozen=True, kw_only=True)
 class Lines(Framing):
     def wrap(self, payload: bytes) -> bytes:
-        if any(mark and mark in payload for mark in (b"\r", b"\n", self.start, self.end)):
+        if (
+            b"\r" in payload
+            or b"\n" in payload
+            or self.end in payload
+            or (self.start and self.start in payload)
+        ):
             raise ValueError("a line cannot carry its own marks")
         return self.start + self._sealed(payload) + self.end
 

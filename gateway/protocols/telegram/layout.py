@@ -1,9 +1,9 @@
 """The fields of one telegram, both ways: packed in bits, or as the words of a text line."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, Literal, cast
 
 from gateway import limits
 
@@ -133,21 +133,30 @@ class Layout:
     def decode(self, data: bytes) -> Values | None:
         """None if a constant says that it is another telegram. Raises Malformed."""
         medium, values = self._medium(data), Values()
-        with suppress(_Other):
+        try:
             for item in self.items:
-                is_field = isinstance(item, Field)
-                values[item.name] = _read(medium, item) if is_field else list(_entries(medium, item, values))  # type: ignore[arg-type]
-            if medium:
-                raise Malformed("it is longer than its fields")
-            return values
-        return None
+                if isinstance(item, Field):
+                    values[item.name] = _read(medium, item)
+                else:
+                    values[item.name] = list(_entries(medium, item, values))
+        except _Other:
+            return None
+        if medium:
+            raise Malformed("it is longer than its fields")
+        return values
+
+    @cached_property
+    def _groups(self) -> list[Group]:
+        return [item for item in self.items if isinstance(item, Group)]
 
     def encode(self, values: Mapping[str, Any]) -> bytes:
         """Raises ValueError for a value that a field cannot carry."""
         medium = self._medium(b"")
-        groups = [item for item in self.items if isinstance(item, Group)]
+        if not self._groups:
+            _write(medium, cast(Sequence[Field], self.items), values)
+            return medium.result()
         counts = {
-            group.count: len(values.get(group.name, ())) for group in groups if isinstance(group.count, str)
+            each.count: len(values.get(each.name, ())) for each in self._groups if isinstance(each.count, str)
         }
         for item in self.items:
             if isinstance(item, Field):
