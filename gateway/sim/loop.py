@@ -19,7 +19,9 @@ class _Selector(selectors.DefaultSelector):
     now = 1000.0
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
-        ready = super().select(None if timeout is None else 0)
+        ready = super().select(1 if timeout is None else 0)
+        if timeout is None and not ready:
+            raise RuntimeError("every task waits for something that cannot happen")
         self.now += _STEP_S if ready else (timeout or 0) + _STEP_S
         return ready
 

@@ -1,9 +1,12 @@
 """The complaints about other gateways, and the Modbus map, against counterparts that are not ours."""
 
 import asyncio
+import signal
 import socket
 import struct
 import subprocess
+import sys
+from contextlib import closing, suppress
 
 import pytest
 from pymodbus.framer import FramerRTU
@@ -122,7 +125,12 @@ async def test_a_silent_unit_does_not_blank_the_others_on_its_line(tmp_path):
         )
     )
     site["objects"] = {f"lx{unit}": {"kind": "crossing", "owner": "plc"} for unit in (1, 2, 3, 4)}
-    async with await asyncio.start_server(line, "127.0.0.1", port), rig(tmp_path, site, simulate=[]) as r:
+
+    async def attend(reader, writer):
+        with closing(writer), suppress(EOFError, ConnectionError):
+            await line(reader, writer)
+
+    async with await asyncio.start_server(attend, "127.0.0.1", port), rig(tmp_path, site, simulate=[]) as r:
         await r.until("ixl", "lx4")
         shown = r.record("ixl")
         silent |= {1, 2, 3}
@@ -186,9 +194,10 @@ async def test_a_broker_that_never_answers_blocks_nothing_and_queues_nothing(tmp
             tasks.spawn(path.run())
             turns = 0
             while not states:
-                for _ in range(limits.BROKER_QUEUE):
-                    path.send(Datagram("peer", "1", b"x"))
-                assert not path._outbox
+                payload = bytes(100)
+                before = sys.getrefcount(payload)
+                path.send(Datagram("peer", "1", payload))
+                assert sys.getrefcount(payload) == before and not path.connected
                 turns += 1
                 await asyncio.sleep(0.01)
     assert turns > 5 and "timed out" in states[0]
@@ -220,3 +229,24 @@ async def test_an_adapter_that_raises_is_restarted_with_backoff(tmp_path, where)
         assert [status.state.known for status in net.stubs["ixl"].shown] == [True, False] * 7 + [True]
         assert starts[1] - starts[0] < 0.1 < 1 < starts[7] - starts[6] < 2.1
         assert not net["field"].notes.alarms
+
+
+@pytest.mark.needs("mosquitto")
+async def test_a_frozen_broker_fills_a_bounded_queue_that_drains_when_it_thaws(processes, tmp_path):
+    processes.mosquitto("b", port := free_port(), tls=False)
+    heard = []
+    path = BrokerPath(
+        BrokerSpec(address=str(port), tls=False), "ixl", "n", KeyFiles(tmp_path), heard.append, print
+    )
+    async with Tasks() as tasks:
+        tasks.spawn(path.run())
+        await until(lambda: path.connected)
+        processes.send("b", signal.SIGSTOP)
+        for _ in range(3 * limits.BROKER_QUEUE):
+            path.send(Datagram("nobody", "1", bytes(14_000)))
+        queue = path._client._client._out_packet
+        assert limits.BROKER_QUEUE <= len(queue) <= limits.BROKER_QUEUE + 2
+        processes.send("b", signal.SIGCONT)
+        await until(lambda: not queue)
+        path.send(Datagram("n", "1", b"again"))
+        assert (await until(lambda: heard))[0].payload == b"again"

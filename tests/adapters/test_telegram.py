@@ -1,6 +1,7 @@
 import asyncio
 import binascii
 import random
+from contextlib import closing, suppress
 
 import pytest
 from hypothesis import given
@@ -117,8 +118,9 @@ class Device:
 
     async def attend(self, reader, writer):
         self.writer = writer
-        while data := await reader.read(999):
-            self.heard += data
+        with closing(writer), suppress(ConnectionError):
+            while data := await reader.read(999):
+                self.heard += data
 
     def frame(self, body, skip=0):
         self.counter += 1 + skip

@@ -36,7 +36,9 @@ function drawSequence(link, entries) {
     const y = 50 + ROW * index;
     const fromFirst = (entry.consumer === link.between[0]) === (entry.type === "command");
     const [from, to, way] = fromFirst ? [LEFT, RIGHT, 1] : [RIGHT, LEFT, -1];
-    const words = `${entry.subject}: ${entry.text}`;
+    const before = rows.findLast((each, at) => at < index && each.state && each.object === entry.object)?.state ?? {};
+    const changes = Object.entries(entry.state ?? {}).filter(([path, value]) => before[path] !== value);
+    const words = `${entry.subject}: ${changes.map((pair) => pair.join("=")).join(" ") || entry.text}`;
     return [
       svg("text", { x: 0, y, class: "when" }, entry.time.slice(11, 23)),
       svg("path", { d: `M${from} ${y}H${to}m${-8 * way} -4l${8 * way} 4l${-8 * way} 4z`, class: `arrow ${entry.type}` }),
@@ -58,7 +60,7 @@ export function drawJournal(entries) {
     $("#entries"),
     ["time_utc", "node", "type", "subject", "entry"],
     found.entries.map((entry) => [
-      html("button", { class: "plain", "data-moment": entry.time, title: t("replay") }, moment(entry.time).replace(" ", "\u00a0")),
+      html("button", { class: "plain", "data-moment": entry.time, title: t("replay") }, moment(entry.time)),
       entry.node,
       t(entry.type),
       entry.subject,
