@@ -13,6 +13,7 @@ from tests.support.rig import native
 
 LOADS = {"idle": 0, "20,000 changes/s": 20_000, "saturated": None}
 _COMMANDS, _EVERY_S = 500, 0.02
+_CROSSINGS = [f"lx{number}" for number in range(50)]  # Commands for one object would wait for each other.
 
 
 def _load(points, phase, per_s):
@@ -38,23 +39,26 @@ async def _round_trips(processes, site):
             on_command=accept,
         )
 
-    async def one(due):
+    async def one(name, due):
         await asyncio.sleep(due - time.monotonic())
-        result = await ixl.command("lx", Order.of("crossing", action="deactivate"))
+        result = await ixl.command(name, Order.of("crossing", action="deactivate"))
         result.require_accepted()
         return time.monotonic() - due
 
     async with client("plc") as plc, client("ixl") as ixl:
-        plc.report("lx", State.of("crossing", protection="open"))
+        for name in _CROSSINGS:
+            plc.report(name, State.of("crossing", protection="open"))
         start = time.monotonic() + 1
-        return await asyncio.gather(*(one(start + number * _EVERY_S) for number in range(_COMMANDS)))
+        return await asyncio.gather(
+            *(one(_CROSSINGS[number % 50], start + number * _EVERY_S) for number in range(_COMMANDS))
+        )
 
 
 def measure(processes, load):
     points, port, context = Points(), free_port(), multiprocessing.get_context("fork")
     site = relay_site(points, port)
     site["endpoints"] |= {"plc": native("field", "LX"), "ixl": native("station", "IXL")}
-    site["objects"]["lx"] = {"kind": "crossing", "owner": "plc"}
+    site["objects"] |= {name: {"kind": "crossing", "owner": "plc"} for name in _CROSSINGS}
     site["links"]["lx"] = {"interface": "IXL-LX", "between": ["plc", "ixl"]}
     start_nodes(processes, site)
     loading = context.Process(target=_load, args=(points, warm := context.Event(), LOADS[load]))

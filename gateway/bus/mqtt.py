@@ -92,7 +92,7 @@ class BrokerPath:
             self._client.publish_now(f"{self._prefix}/{to}/{self._instance}/{connection}", payload)
 
     async def run(self) -> None:
-        backoff = Backoff(longest_s=1)
+        backoff = Backoff(longest_s=0.4)
         for address in itertools.cycle(self._spec.address):
             try:
                 await self._use(await asyncio.to_thread(self._credentials), address)
