@@ -24,9 +24,7 @@ HANDSHAKES_PER_S = 10  # Handshakes answered for each peer.
 HANDSHAKE_DATAGRAMS = 16  # Datagrams that one unfinished handshake may receive.
 RECENT_DATAGRAMS = 512  # Datagrams remembered for each peer, to tell a repeat from a forgery.
 LINKS_PER_PEER = 100_000  # Links that a peer may name in its Hello.
-BROKER_QUEUE = (
-    2048  # Datagrams waiting for one broker. Further ones are dropped, and the session resends them.
-)
+BROKER_QUEUE = 2048  # Datagrams waiting for one broker. Further ones are dropped, and later resent.
 BROKER_CLIENTS = 256  # Connections to the embedded broker.
 RETRY_MAX_S = 2.0  # Longest pause between attempts to reach a broker or equipment, or to restart an adapter.
 

@@ -1,7 +1,6 @@
 """The one place that wires a node together."""
 
 import asyncio
-import datetime
 import importlib
 import logging
 from collections.abc import AsyncIterator, Callable, Coroutine
@@ -16,6 +15,7 @@ from gateway.adapters.registry import find_adapter
 from gateway.adapters.runner import run_adapter
 from gateway.bus.credentials import Credentials, KeyFiles
 from gateway.bus.paths import Bus
+from gateway.bus.renewal import watch_credentials
 from gateway.config.schema import HttpSpec
 from gateway.config.site import Site
 from gateway.core.control import ControlStore
@@ -38,8 +38,6 @@ from gateway.timesync.clock import Clock
 from gateway.timesync.services import follow_servers, measure_device, reading, serve_time
 
 log = logging.getLogger(__name__)
-EXPIRY_NOTICE = datetime.timedelta(days=30)
-_CERTIFICATE_CHECK_S = 1.0
 Service = Callable[[], Coroutine[Any, Any, None]]
 
 
@@ -101,7 +99,7 @@ class Node:
         )
         await self._apply()
         self._tasks.spawn(self.core.run())
-        self._tasks.spawn(self._watch_certificates())
+        self._tasks.spawn(watch_credentials(self._keys, self.logbook, self._use))
 
     async def stop(self) -> None:
         """The equipment is let go first, so that peers hear UNKNOWN and a farewell before the bus closes."""
@@ -217,25 +215,6 @@ class Node:
 
     def _broker_state(self, name: str, cause: str | None) -> None:
         set_alarm(self.logbook, AlarmCode.BROKER_DOWN, name, cause)
-
-    async def _watch_certificates(self) -> None:
-        loaded = None
-        while True:
-            try:
-                if (contents := await asyncio.to_thread(self._keys.contents)) != loaded:
-                    await self._use(await asyncio.to_thread(Credentials.load, self._keys))
-                    loaded = contents
-                self.logbook.clear_alarm(AlarmCode.RELOAD_FAILED, "certificates")
-            except (InputError, OSError) as error:
-                self.logbook.raise_alarm(AlarmCode.RELOAD_FAILED, "certificates", str(error))
-            expires = self.bus.credentials.expires
-            if expires - datetime.datetime.now(datetime.UTC) < EXPIRY_NOTICE:
-                self.logbook.raise_alarm(
-                    AlarmCode.CERTIFICATE_EXPIRING, self.core.node, f"on {expires:%Y-%m-%d}"
-                )
-            else:
-                self.logbook.clear_alarm(AlarmCode.CERTIFICATE_EXPIRING, self.core.node)
-            await asyncio.sleep(_CERTIFICATE_CHECK_S)
 
     async def _use(self, credentials: Credentials) -> None:
         old = self.bus.credentials

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 import typer
 
+from gateway import limits
 from gateway.cli import app
 from tests.support.processes import ROOT, eventually
 
@@ -100,3 +101,8 @@ def test_help_is_complete_and_loads_nothing_heavy():
         "aiohttp",
         "yaml",
     }
+
+
+def test_every_limit_is_listed():
+    listed = re.findall(r"^\| `(\w+)`", PAGES["limits.md"].read_text(), re.M)
+    assert listed == [name for name in vars(limits) if name.isupper()]

@@ -61,10 +61,8 @@ class Environment:
     """What an adapter's connections need from whoever runs it."""
 
     keys: KeyFiles | None = None
-    peer: tuple[Role, str | None] = (
-        "endpoint",
-        "",
-    )  # Whose certificate the far end must show. None: anyone's.
+    # Whose certificate the far end must show. A name of None allows anyone in that role.
+    peer: tuple[Role, str | None] = ("endpoint", "")
     tap: Tap = field(default_factory=Tap)
 
 

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from gateway.conformance.findings import Concluded, Finding, Verdict
 from gateway.conformance.hooks import Hook, in_words
 from gateway.conformance.tester import Tester
-from gateway.conformance.trial import Trial
-from gateway.model import KINDS, UNKNOWN, Command, Order, Reason, Result, State, Status
+from gateway.conformance.trial import LOOK_EVERY_S, Trial
+from gateway.model import KINDS, UNKNOWN, Command, Order, Outcome, Reason, Result, State, Status
 from gateway.model.interfaces import INTERFACES
 from gateway.tasks import now
 
@@ -136,6 +136,9 @@ class EquipmentTrial(Trial):
             written = dict.fromkeys(each.data[:80].hex(" ") for each in self.wire.since(start, sent=True))
             self.finding.steps[row] = self.finding.steps[row]._replace(hex=" / ".join(list(written)[:4]))
         self.log("note", f"the result: {result}")
+        if result.outcome is Outcome.UNKNOWN:  # Without a negative answer, a refusal costs the connection.
+            await asyncio.sleep(LOOK_EVERY_S)
+            await self.wait(lambda: self.state.known, START_S)
         return result
 
     async def try_order(self, text: str) -> Result | None:

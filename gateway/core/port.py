@@ -56,9 +56,8 @@ class Port:
         self.view = view
         self.equipment: Equipment | None = None
         self.clock_offset_us: int | None = None  # The equipment's clock less ours, where that is measured.
-        self.lapsed = (
-            False  # Set when objects expire. An adapter that hears only changes must then ask for all.
-        )
+        # Set when objects expire. An adapter that hears only changes must then ask for all.
+        self.lapsed = False
         self._hub = hub
         self._loop = asyncio.get_running_loop()
         self._clock: Callable[[], float] = self._loop.time

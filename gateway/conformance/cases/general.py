@@ -134,7 +134,7 @@ async def answers_in_time(t: EquipmentTrial) -> None:
     order, start = await t.choose("order"), now()
     await t.order(order)
     await _leaves_rest(t)
-    took_s = next(at for at, _ in t.history) - start
+    took_s = next(at for at, status in t.history if status.state.known) - start
     t.check(
         took_s <= t.real_s(REACTION_S),
         "a change in time, counted from the command",

@@ -16,9 +16,8 @@ from gateway.model import AlarmCode, wire
 from gateway.model.v1 import record_pb2 as pb
 
 FILE_NAME = "journal.db"
-_COMMIT_EVERY_S = (
-    0.5  # Each commit is signed, and takes a core for a millisecond. A command does not wait for it.
-)
+# Each commit is signed, and takes a core for a millisecond. A command does not wait for it.
+_COMMIT_EVERY_S = 0.5
 _COMMIT_AT_BYTES = 2**19
 _RETRY_S = 0.5
 _RECORDS_PER_COMMIT = 20_000
