@@ -111,7 +111,7 @@ class EtcsSpec(Settings):
     rbc: RbcSpec | None = None
     """Needed for a transition into level 2."""
     national_values: Pairs[Count] = {}
-    """Raw values by variable name, with distances in metres. None has a default."""
+    """Raw values by variable name, with distances in metres. Packet 3 needs them all."""
     groups: dict[Name, GroupSpec] = {}
     """The balise groups."""
     crossings: dict[Name, EtcsCrossingSpec] = {}

@@ -1,6 +1,7 @@
 """The demo: the bundled line, with all its nodes and its simulated equipment, over real sockets."""
 
 import asyncio
+import importlib
 import shutil
 import tempfile
 from collections.abc import AsyncIterator, Callable
@@ -39,7 +40,7 @@ class Demo:
         names = [name for name, spec in site.endpoints.items() if spec.adapter != "panel"]
         self.world = World(site, names, self.state_dir)
         self.world.say = self.say
-        self.world.on_radio = lambda message: emit({"type": "radio", "text": f"    {describe(message)}"})
+        self.world.on_radio = lambda message: None
         self.nodes: dict[str, Node] = {}
         self.tasks = Tasks()
         self._emit = emit
@@ -137,11 +138,14 @@ async def run_demo(emit: Callable[[Entry], None], port: int = 0) -> AsyncIterato
             Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ixl-demo-"))), port
         )
         demo = Demo(site_file, emit)
+        # All the nodes share this process, so a slow import would stall the line that already runs.
+        importlib.import_module("gateway.diagnostics.web.server")
         equipment = await stack.enter_async_context(Tasks())
         equipment.spawn(demo.world.run())
         for name in reversed(demo.site.nodes):  # The broker's node first.
             demo.nodes[name] = await stack.enter_async_context(run_node(site_file, name, demo.state_dir))
             demo.nodes[name].console.demo = demo
             demo.tasks.spawn(demo.narrate(name))
+        demo.world.on_radio = lambda message: emit({"type": "radio", "text": f"    {describe(message)}"})
         async with demo.tasks:
             yield demo

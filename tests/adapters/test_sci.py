@@ -197,3 +197,18 @@ async def test_neighbouring_interlockings_over_sci_ils(tmp_path):
         await r.until("ixl", "edge", access="imposed", access_kind="catenary_off")
         await r.do("far", "ours", "provide_flank")
         await r.until("far", "ours", flank_protection="active")
+
+
+@simulated
+async def test_a_channel_that_is_slow_to_open_raises_no_alarm(tmp_path):
+    loop = asyncio.get_running_loop()
+    resolve = loop.getaddrinfo
+
+    async def slowly(*arguments, **options):
+        await asyncio.sleep(0.3)
+        return await resolve(*arguments, **options)
+
+    loop.getaddrinfo = slowly
+    async with rig(tmp_path, crossing_behind(sci("lx"))) as r:
+        await r.until("ixl", "lx", protection="open")
+        assert "EQUIPMENT_LOST" not in r.net["field"].notes.raised

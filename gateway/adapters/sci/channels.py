@@ -34,6 +34,7 @@ class Channel:
         self.ids = ids
         self.receive = receive
         self.write: Writer = lambda frame: None
+        self.can_write: Callable[[], object] = lambda: False
 
     async def run(self) -> None:
         if self.wire.listen:
@@ -42,7 +43,7 @@ class Channel:
             await self.wire.maintain(self.environment, self._attend, lambda cause: None)
 
     async def _attend(self, connection: Connection) -> None:
-        self.write = connection.write
+        self.write, self.can_write = connection.write, lambda: not connection.closed
         await _read_frames(connection, self.receive, self.wire.transport == "udp")
 
 
@@ -79,7 +80,7 @@ class _SharedPort(asyncio.DatagramProtocol):
         try:
             if channel.wire.transport == "udp" and (peer := channel.wire.connect):
                 found = await asyncio.get_running_loop().getaddrinfo(*peer, type=socket.SOCK_DGRAM)
-                channel.write = port._writer(channel, found[0][4])
+                channel.write, channel.can_write = port._writer(channel, found[0][4]), lambda: port._udp
             await port._failed.wait()
             raise OSError(f"cannot listen on {channel.wire.listen}: {port._error}")
         finally:

@@ -13,7 +13,7 @@ from gateway.protocols.rasta.messages import ahead
 from gateway.tasks import race
 
 _RECONNECT_S = 0.2
-_FIRST_REQUEST_S = 0.05  # Gives the channels time to open.
+_FIRST_REQUEST_S = 0.05
 
 
 class User(Protocol):
@@ -46,6 +46,13 @@ class RastaLink:
     async def run(self, on_stop: Callable[[], None]) -> None:
         async def stay() -> None:
             try:
+                # A request that no channel can carry yet would cost a whole T_max, and a false alarm.
+                give_up_ms = self._now_ms() + self.connection.config.t_max_ms
+                while self.connection.is_client and self._now_ms() < give_up_ms:
+                    await asyncio.sleep(_FIRST_REQUEST_S)
+                    if any(channel.can_write() for channel in self._channels):
+                        break
+                self._wake_in(0)
                 await self._failed
             finally:
                 on_stop()
@@ -54,7 +61,6 @@ class RastaLink:
                 if self._timer:
                     self._timer.cancel()
 
-        self._wake_in(_FIRST_REQUEST_S if self.connection.is_client else 0)
         await race(stay(), *(channel.run() for channel in self._channels))
 
     def submit(self, telegram: bytes) -> None:
