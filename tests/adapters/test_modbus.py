@@ -24,7 +24,7 @@ from gateway.protocols.session.peer import Datagram
 from gateway.tasks import Tasks, now
 from tests.support.fabric import crossing_site, fabric, simulated, until
 from tests.support.plc import Plc, mbpoll
-from tests.support.processes import free_port
+from tests.support.processes import free_port, listening
 from tests.support.rig import CROSSING_MAP, crossing_behind, modbus, rig
 
 
@@ -163,6 +163,7 @@ async def test_a_pulse_counts_once_and_only_from_rest(tmp_path):
         spec = net.site.endpoints["ixl"]
 
         tasks.spawn(run_adapter(ModbusAdapter, spec.settings, net.port("ixl"), Environment()))
+        await until(lambda: listening(port))
         for value in (5, 0, 5, 5, 9, 5, 0):
             assert await asyncio.to_thread(mbpoll, port, 4, write=value)
         assert await asyncio.to_thread(mbpoll, port, 4, write=1, address=7) is None
